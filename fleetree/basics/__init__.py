@@ -1,0 +1,1 @@
+"""Poses, the clock, errors, units, and YAML that remembers its lines."""

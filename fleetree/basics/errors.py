@@ -1,0 +1,80 @@
+"""The one way to report bad input: where it is, what is wrong and how to mend it."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+_MOST_NAMES_LISTED = 12
+_LONGEST_QUOTE = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Location:
+    """A place in a file, counted from 1. A command-line flag is a `file` with no line."""
+
+    file: str
+    line: int = 0
+    column: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}" if self.line else self.file
+
+    def resolve(self, path: str) -> Path:
+        """A path written at this place: relative to its file, or to the working folder."""
+        folder = Path(self.file).parent if self.line else Path()
+        return folder / (Path(path).expanduser() if path.startswith("~/") else path)
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    where: Location
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.message}"
+
+
+class InputError(Exception):
+    """Something the user wrote cannot be used. `problems` holds each thing that was found."""
+
+    def __init__(self, where: Location, message: str, *more: Problem) -> None:
+        super().__init__(where, message, *more)
+        self.problems = (Problem(where, message), *more)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def raise_problems(problems: Iterable[Problem]) -> None:
+    """Raise all the problems as one error, each once. Does nothing if there are none."""
+    distinct = list(dict.fromkeys(problems))
+    if distinct:
+        raise InputError(distinct[0].where, distinct[0].message, *distinct[1:])
+
+
+def quoted(value: object) -> str:
+    """A user's value as it goes into a message: short, and with no control characters."""
+    if value is None:
+        return "nothing"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, dict):
+        return "a mapping"
+    if isinstance(value, list | tuple):
+        return "a list"
+    text = repr(value)
+    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that a name is unknown, and offer the nearest one or, failing that, the choices."""
+    choices = sorted(set(known))
+    message = f"unknown {kind} {quoted(name)}"
+    close = difflib.get_close_matches(str(name)[:_LONGEST_QUOTE].lower(), choices, n=1)
+    if close:
+        return f"{message}; did you mean {close[0]!r}?"
+    if not choices:
+        return f"{message}; there are none"
+    more = ", ..." if len(choices) > _MOST_NAMES_LISTED else ""
+    return f"{message}; choose from {', '.join(choices[:_MOST_NAMES_LISTED])}{more}"

@@ -1,0 +1,1 @@
+"""py_trees leaves and control nodes."""

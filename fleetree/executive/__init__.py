@@ -1,0 +1,1 @@
+"""The tick loop, its lifecycle and its event stream."""

@@ -1,0 +1,1 @@
+"""The mission language: files in, a checked tree out."""

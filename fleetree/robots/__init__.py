@@ -1,0 +1,1 @@
+"""The Robot interface, profiles, dynamics and the safety gate."""

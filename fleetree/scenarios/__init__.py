@@ -1,0 +1,1 @@
+"""Simulated runs, their metrics and sweeps over many of them."""

@@ -1,0 +1,1 @@
+"""The built-in simulator, generated buildings and episodes. True poses live here."""

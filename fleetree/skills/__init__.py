@@ -1,0 +1,1 @@
+"""Navigation algorithms and trained models. They know no tree and no simulator."""

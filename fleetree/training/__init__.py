@@ -1,0 +1,1 @@
+"""Trainers and ONNX export. The only importer of torch."""

@@ -1,0 +1,105 @@
+"""The privileged planner that the policy imitates. It knows the true cost to the goal."""
+
+import math
+
+import numpy as np
+
+from fleetree.basics.compiled import Floats, Integers, kernel
+from fleetree.maps.shapes import Outline
+from fleetree.maps.ways import trace
+from fleetree.robots.braking import brake_after, nearby
+from fleetree.robots.dynamics import STEP, State
+from fleetree.skills.point_goal_inputs import ACTIONS, STOP_ACTION
+from fleetree.skills.pose_filter import wrapped
+
+Guide = tuple[Floats, Integers, float]
+"""A task's costs and moves, and the spacing of their nodes."""
+
+_HOLDS = (10, 22)
+_MARGIN = 0.06
+_COMFORT = 0.12
+_TEMPERATURE = 0.05
+_HOPELESS = 1e3
+_FINAL_STRETCH = 0.7
+
+
+@kernel
+def cost_at(guide: Guide, x: float, y: float) -> float:
+    """The cost to the goal, interpolated over the nodes round a point that have one."""
+    costs, _, spacing = guide
+    u, v = x / spacing, y / spacing
+    if not (0 <= u < costs.shape[1] - 1 and 0 <= v < costs.shape[0] - 1):
+        return math.inf
+    total, weights = 0.0, 0.0
+    for row in (int(v), int(v) + 1):
+        for column in (int(u), int(u) + 1):
+            if math.isfinite(costs[row, column]):
+                weight = (1 - abs(u - column)) * (1 - abs(v - row)) + 1e-9
+                total += weight * costs[row, column]
+                weights += weight
+    return total / weights if weights else math.inf
+
+
+@kernel
+def point_ahead(guide: Guide, x: float, y: float, metres: float) -> tuple[float, float, bool]:
+    """The point so far along the way from x, y, and whether the way ends there."""
+    costs, moves, spacing = guide
+    rows, columns = costs.shape
+    node = min(round(y / spacing), rows - 1) * columns + min(round(x / spacing), columns - 1)
+    for step in trace(moves, node, int(metres / spacing) + 2):
+        next_x, next_y = step % columns * spacing, step // columns * spacing
+        metres -= math.hypot(next_x - x, next_y - y)
+        x, y, node = next_x, next_y, step
+        if metres <= 0:
+            break
+    return x, y, costs[node // columns, node % columns] == 0
+
+
+@kernel
+def advise(
+    advice: Floats,
+    state: State,
+    line: Floats,
+    model: Floats,
+    outline: Outline,
+    body: Floats,
+    points: Floats,
+    guide: Guide,
+    goal: tuple[float, float],
+    arrival: float,
+) -> None:
+    """A probability for each action, from the time still needed once it is held and braked from.
+
+    `points` and `goal` are in the robot's frame; `goal` is where the robot believes it is.
+    """
+    x, y, yaw = state[0], state[1], state[2]
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    local = (0.0, 0.0, 0.0, state[3], state[4], state[5], state[6])
+    near = nearby(points, outline, 1.6 * body[0] + 0.3, _MARGIN)
+    finishing = cost_at(guide, x, y) < 2 * _FINAL_STRETCH and math.hypot(*goal) < _FINAL_STRETCH
+    times = np.full(len(ACTIONS), _HOPELESS)
+    for action in range(len(ACTIONS)):
+        linear, angular = ACTIONS[action, 0] * body[0], ACTIONS[action, 1] * body[1]
+        for held in _HOLDS:
+            room, end = brake_after(linear, angular, held, local, line, model, outline, near)
+            if room < 0 and action != STOP_ACTION:
+                break
+            if finishing:
+                dx, dy = goal[0] - end[0], goal[1] - end[1]
+                left, bearing = math.hypot(dx, dy), math.atan2(dy, dx)
+            else:
+                end_x, end_y = x + cos * end[0] - sin * end[1], y + sin * end[0] + cos * end[1]
+                left = cost_at(guide, end_x, end_y)
+                if not math.isfinite(left):
+                    break
+                to_x, to_y, _ = point_ahead(guide, end_x, end_y, 0.55)
+                bearing = math.atan2(to_y - end_y, to_x - end_x) - yaw
+            time = left / body[0] + 0.15 * held * STEP + 2.0 * max(_COMFORT - room, 0.0)
+            if left > 0.8 * arrival:
+                time += 0.3 + 0.7 * abs(wrapped(bearing - end[2])) / body[1]
+                time += 0.25 * (action == STOP_ACTION)
+            elif action == STOP_ACTION:
+                time = -0.3
+            times[action] = min(times[action], time)
+    weights = np.exp((times.min() - times) / _TEMPERATURE)
+    advice[:] = weights / weights.sum()

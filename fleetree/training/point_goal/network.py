@@ -1,0 +1,94 @@
+"""The recurrent policy, its auxiliary goal head, and the critic that trains it."""
+
+import io
+import warnings
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+
+from fleetree.skills.point_goal_inputs import ACTIONS, INPUTS, SCAN_INPUTS, STATE_INPUTS
+from fleetree.training.point_goal.episodes import PRIVILEGED
+
+MEMORY = 96
+_WIDTH = 256
+_HEAD = 160
+
+
+def _layer(inputs: int, outputs: int) -> nn.Module:
+    linear = nn.Linear(inputs, outputs)
+    nn.init.orthogonal_(linear.weight, 2**0.5)
+    nn.init.zeros_(linear.bias)
+    return nn.Sequential(linear, nn.ReLU())
+
+
+class Network(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.scan = _layer(SCAN_INPUTS, 224)
+        self.state = _layer(STATE_INPUTS, 128)
+        self.joint = nn.Sequential(nn.Linear(224 + 128, _WIDTH), nn.LayerNorm(_WIDTH), nn.ReLU())
+        self.into_gates = nn.Linear(_WIDTH, 3 * MEMORY)
+        self.memory_gates = nn.Linear(MEMORY, 3 * MEMORY)
+        self.head = _layer(_WIDTH + MEMORY + STATE_INPUTS, _HEAD)
+        self.actions = nn.Linear(_HEAD, len(ACTIONS))
+        self.goal = nn.Linear(MEMORY, 2)
+        self.critic = nn.Sequential(
+            _layer(_HEAD + STATE_INPUTS + PRIVILEGED, 96), _layer(96, 64), nn.Linear(64, 1)
+        )
+
+    def forward(
+        self, inputs: Tensor, memory: Tensor, keep: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """Over [time, batch]: action logits, the predicted goal, features and the last memory.
+
+        The GRU is written out so that `keep` can clear it in the middle of a sequence.
+        """
+        scan, state = inputs[..., :SCAN_INPUTS], inputs[..., SCAN_INPUTS:]
+        joint = self.joint(torch.cat((self.scan(scan), self.state(state)), -1))
+        memories = []
+        for gates, kept in zip(self.into_gates(joint).float().unbind(), keep.unbind(), strict=True):
+            memory = memory * kept[:, None]
+            own = self.memory_gates(memory).float()
+            reset, update = torch.sigmoid(gates[:, MEMORY:] + own[:, MEMORY:]).chunk(2, -1)
+            candidate = torch.tanh(gates[:, :MEMORY] + reset * own[:, :MEMORY])
+            memory = candidate + update * (memory - candidate)
+            memories.append(memory)
+        remembered = torch.stack(memories)
+        features = self.head(torch.cat((joint, remembered, state), -1)).float()
+        with torch.autocast("cpu", enabled=False):
+            return self.actions(features), self.goal(remembered), features, memory
+
+    def value(self, features: Tensor, inputs: Tensor, privileged: Tensor) -> Tensor:
+        # The critic's error is large, so only a tenth of its gradient may reach the policy.
+        features = 0.1 * features + 0.9 * features.detach()
+        seen = torch.cat((features, inputs[..., SCAN_INPUTS:], privileged), -1)
+        value: Tensor = 4 * self.critic(seen).squeeze(-1)
+        return value
+
+
+class _OneDecision(nn.Module):
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, inputs: Tensor, memory: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        logits, goal, _, memory = self.network(inputs[None], memory, torch.ones(1, 1))
+        return logits[0], goal[0], memory
+
+
+def export(network: Network, path: Path) -> None:
+    """Write the policy, without its critic, as ONNX."""
+    written = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the tracing exporter is deprecated, but needs no extras
+        torch.onnx.export(
+            _OneDecision(network),
+            (torch.zeros(1, INPUTS), torch.zeros(1, MEMORY)),
+            written,  # type: ignore[arg-type]
+            input_names=["inputs", "memory"],
+            output_names=["logits", "goal", "next_memory"],
+            opset_version=17,
+            dynamo=False,
+        )
+    path.write_bytes(written.getvalue())
