@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 from pydantic import ConfigDict, Field, field_validator
 
 from fleetree.basics.errors import InputError, Location, Problem
@@ -129,7 +129,7 @@ def _read_image(
             return both[..., 0], both[..., 1] == 255
     except Image.DecompressionBombError:
         raise too_large from None
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         cause = "it is not a PGM, PNG, BMP, JPEG, TIFF or GIF image"
     except (OSError, ValueError, SyntaxError) as error:
         cause = f"it is damaged or cut short ({error})"

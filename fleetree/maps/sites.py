@@ -1,6 +1,6 @@
 """A site: a map, its named places and its keep-out zones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -33,8 +33,10 @@ class Place(Form):
     @model_validator(mode="before")
     @classmethod
     def _from_a_list(cls, value: object) -> object:
-        if not isinstance(value, list | tuple):
-            return value
+        return cls.keyed(value) if isinstance(value, list | tuple) else value
+
+    @staticmethod
+    def keyed(value: Sequence[object]) -> dict[str, object]:
         if len(value) not in (2, 3):
             raise ValueError("expected [x, y] or [x, y, yaw]")
         return dict(zip(("x", "y", "yaw"), value, strict=False))

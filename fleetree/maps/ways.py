@@ -22,7 +22,11 @@ _TOLL_STEP = 0.005
 _SQUEEZE_TOLL = 4.0
 # The part of its clearance that a start or a goal may lack, beside a wall.
 _SQUEEZE = 0.6
+_NEAR = 2
 NO_NODE = -1
+
+Guide = tuple[Floats, Integers, float]
+"""A search as kernels take it: its costs, its moves and the spacing of its nodes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,7 @@ class Lattice:
 
     @classmethod
     def of(cls, field: DistanceField) -> "Lattice":
-        stride = max(1, int(_SPACING / field.resolution + 1e-6))
+        stride = max(1, int(_SPACING / field.resolution + 0.4))
         clearances = np.ascontiguousarray(field.distances[::stride, ::stride])
         return cls(clearances, field.resolution * stride, field.origin)
 
@@ -61,6 +65,10 @@ class Lattice:
         row, column = round(local.y / self.spacing), round(local.x / self.spacing)
         rows, columns = self.clearances.shape
         return row * columns + column if 0 <= row < rows and 0 <= column < columns else NO_NODE
+
+    def clearance_at(self, point: Pose) -> float:
+        node = self.node_at(point)
+        return 0.0 if node == NO_NODE else float(self.clearances.flat[node])
 
     def points_of(self, nodes: Integers) -> Floats:
         rows, columns = np.divmod(nodes, self.clearances.shape[1])
@@ -71,22 +79,87 @@ class Lattice:
     ) -> tuple[Floats, Integers]:
         """Each node's cost from `source`, and the move that reached it.
 
-        The search ends at `target`, or where costs pass `limit`.
+        The search ends where costs pass `limit`; with a `target`, by that much over its cost.
         """
         return _spread(
             self.clearances, self.spacing, tolls.least, tolls.prices, source, target, limit
         )
 
-    def way(self, start: Pose, goal: Pose, tolls: Tolls) -> Floats | None:
-        """Map-frame points from `start` to `goal`, or None if there is no way."""
+    def flow(self, start: Pose, goal: Pose, tolls: Tolls, slack: float = 0.0) -> "Flow | None":
+        """The ways to `goal` from `start` and from wherever is a detour of under `slack`."""
         first, last = self.node_at(start), self.node_at(goal)
         if NO_NODE in (first, last):
             return None
-        costs, moves = self.spread(last, tolls, first)
-        if not math.isfinite(costs.flat[first]):
-            return None
-        nodes = trace(moves, first, moves.size)
-        return np.vstack(((start.x, start.y), self.points_of(nodes[1:-1]), (goal.x, goal.y)))
+        flow = Flow(self, *self.spread(last, tolls, first, slack), goal)
+        return flow if math.isfinite(flow.cost_from(start)) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """The cheapest way to one goal, from each node that a search reached."""
+
+    lattice: Lattice
+    costs: Floats
+    moves: Integers
+    goal: Pose
+
+    def cost_from(self, point: Pose) -> float:
+        node = self._node_near(point)
+        return math.inf if node == NO_NODE else float(self.costs.flat[node])
+
+    def ahead(self, point: Pose, metres: float) -> tuple[Pose, bool]:
+        """The point so far along the way from `point`, and whether the way ends there."""
+        origin = self.lattice.origin
+        local = origin.relative(point)
+        x, y, is_last = point_ahead(self._guide, local.x, local.y, metres)
+        return (self.goal, True) if is_last else (origin.compose(Pose(x, y)), False)
+
+    def way_from(self, point: Pose) -> Floats:
+        """Map-frame points from `point` to the goal."""
+        node = self._node_near(point)
+        nodes = np.empty(0, int) if node == NO_NODE else trace(self.moves, node, self.moves.size)
+        between = self.lattice.points_of(nodes[1:-1])
+        return np.vstack(((point.x, point.y), between, (self.goal.x, self.goal.y)))
+
+    @property
+    def _guide(self) -> Guide:
+        return self.costs, self.moves, self.lattice.spacing
+
+    def _node_near(self, point: Pose) -> int:
+        local = self.lattice.origin.relative(point)
+        return reached_near(self._guide, local.x, local.y)
+
+
+@kernel
+def reached_near(guide: Guide, x: float, y: float) -> int:
+    """The nearest node that the search reached, if one is within a few nodes of x, y."""
+    costs, _, spacing = guide
+    rows, columns = costs.shape
+    row, column = round(y / spacing), round(x / spacing)
+    best, nearest = NO_NODE, math.inf
+    for r in range(max(row - _NEAR, 0), min(row + _NEAR + 1, rows)):
+        for c in range(max(column - _NEAR, 0), min(column + _NEAR + 1, columns)):
+            squared = (r - row) ** 2 + (c - column) ** 2
+            if squared < nearest and math.isfinite(costs[r, c]):
+                best, nearest = r * columns + c, squared
+    return best
+
+
+@kernel
+def point_ahead(guide: Guide, x: float, y: float, metres: float) -> tuple[float, float, bool]:
+    """The point so far along the way from x, y, and whether the way ends there."""
+    costs, moves, spacing = guide
+    columns = costs.shape[1]
+    node = reached_near(guide, x, y)
+    if node == NO_NODE:
+        return x, y, False
+    for step in trace(moves, node, int(metres / spacing) + 2):
+        next_x, next_y = step % columns * spacing, step // columns * spacing
+        metres -= math.hypot(next_x - x, next_y - y)
+        x, y, node = next_x, next_y, step
+        if metres <= 0:
+            break
+    return x, y, costs[node // columns, node % columns] == 0
 
 
 @kernel
@@ -126,14 +199,17 @@ def _spread(
     costs[source // columns, source % columns] = 0.0
     states[source // columns, source % columns] = climbing
     queue = [(0.0, source)]
+    bound = limit if target == NO_NODE else math.inf
     while queue:
-        _, node = heapq.heappop(queue)
+        estimate, node = heapq.heappop(queue)
         row, column = node // columns, node % columns
         if states[row, column] & settled:
             continue
         states[row, column] |= settled
         cost, here = costs[row, column], clearances[row, column]
-        if node == target or cost > limit:
+        if node == target:
+            bound = cost + limit
+        if estimate > bound:
             break
         for move in range(len(_MOVES)):
             r, c = row + _MOVES[move, 0], column + _MOVES[move, 1]

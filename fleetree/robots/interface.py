@@ -44,6 +44,11 @@ class Odometry:
     twist: Twist
 
     @property
+    def is_finite(self) -> bool:
+        pose, twist = self.pose, self.twist
+        return math.isfinite(pose.x + pose.y + pose.yaw + twist.linear + twist.angular)
+
+    @property
     def at_rest(self) -> bool:
         twist = self.twist
         return abs(twist.linear) < _RESTING_LINEAR and abs(twist.angular) < _RESTING_ANGULAR

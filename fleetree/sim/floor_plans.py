@@ -128,7 +128,7 @@ def _add_doors(plan: FloorPlan, room: Floats, style: Style, rng: np.random.Gener
             continue
         along = (end - start) / length
         near = start + along * rng.uniform(_JAMB, length - width - _JAMB)
-        door = (near, near + along * width)
+        door: Segment = (near, near + along * width)
         beyond = [post + 0.4 * np.array([along[1], -along[0]]) for post in door]
         for spaces, found in ((plan.corridors, to_corridors), (plan.rooms, to_rooms)):
             if any(all(_contains(space, point) for point in beyond) for space in spaces):

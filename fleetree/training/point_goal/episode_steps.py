@@ -7,6 +7,7 @@ import numpy as np
 from fleetree.basics.compiled import Floats, kernel
 from fleetree.maps.distance_field import Terrain
 from fleetree.maps.shapes import Outline
+from fleetree.maps.ways import Guide, point_ahead
 from fleetree.robots.braking import safe_command
 from fleetree.robots.dynamics import State
 from fleetree.robots.interface import scan_points
@@ -18,7 +19,6 @@ from fleetree.skills.point_goal_inputs import (
     binned,
     encode,
 )
-from fleetree.training.point_goal.expert import Guide, point_ahead
 
 BEAMS = 360
 _INCREMENT = math.tau / BEAMS

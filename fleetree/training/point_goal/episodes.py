@@ -9,6 +9,7 @@ import numpy as np
 from fleetree.basics.clock import TICK
 from fleetree.basics.compiled import Floats, Integers
 from fleetree.basics.geometry import Pose
+from fleetree.maps.ways import point_ahead
 from fleetree.robots.dynamics import State, delay_line
 from fleetree.sim.physics import OBSTACLE_COLUMNS
 from fleetree.sim.sensor_noise import drift_of, odometry_error
@@ -21,7 +22,7 @@ from fleetree.skills.point_goal_inputs import (
 )
 from fleetree.skills.pose_filter import correct, drift_rates, fix_covariance, predict
 from fleetree.training.point_goal.episode_steps import BEAMS, drive, seen_from, sense
-from fleetree.training.point_goal.expert import advise, cost_at, point_ahead
+from fleetree.training.point_goal.expert import advise, cost_at
 from fleetree.training.point_goal.tasks import Task, Tasks
 
 SUCCESS_REWARD = 2.5

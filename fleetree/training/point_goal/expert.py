@@ -4,16 +4,13 @@ import math
 
 import numpy as np
 
-from fleetree.basics.compiled import Floats, Integers, kernel
+from fleetree.basics.compiled import Floats, kernel
 from fleetree.maps.shapes import Outline
-from fleetree.maps.ways import trace
+from fleetree.maps.ways import Guide, point_ahead
 from fleetree.robots.braking import brake_after, nearby
 from fleetree.robots.dynamics import STEP, State
 from fleetree.skills.point_goal_inputs import ACTIONS, STOP_ACTION
 from fleetree.skills.pose_filter import wrapped
-
-Guide = tuple[Floats, Integers, float]
-"""A task's costs and moves, and the spacing of their nodes."""
 
 _HOLDS = (10, 22)
 _MARGIN = 0.06
@@ -38,21 +35,6 @@ def cost_at(guide: Guide, x: float, y: float) -> float:
                 total += weight * costs[row, column]
                 weights += weight
     return total / weights if weights else math.inf
-
-
-@kernel
-def point_ahead(guide: Guide, x: float, y: float, metres: float) -> tuple[float, float, bool]:
-    """The point so far along the way from x, y, and whether the way ends there."""
-    costs, moves, spacing = guide
-    rows, columns = costs.shape
-    node = min(round(y / spacing), rows - 1) * columns + min(round(x / spacing), columns - 1)
-    for step in trace(moves, node, int(metres / spacing) + 2):
-        next_x, next_y = step % columns * spacing, step // columns * spacing
-        metres -= math.hypot(next_x - x, next_y - y)
-        x, y, node = next_x, next_y, step
-        if metres <= 0:
-            break
-    return x, y, costs[node // columns, node % columns] == 0
 
 
 @kernel

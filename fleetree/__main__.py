@@ -1,0 +1,3 @@
+from fleetree.cli import main
+
+main()

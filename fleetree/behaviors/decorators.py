@@ -1,0 +1,145 @@
+"""Nodes that repeat, limit or mend one body of steps.
+
+A loop starts at most one round a tick, so that no loop can stall the tick.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fleetree.basics.clock import TIME_SLACK
+from fleetree.behaviors.composites import verdict_of
+from fleetree.behaviors.leaf import Run
+from fleetree.behaviors.leaf_node import describe_exception
+from fleetree.behaviors.node import FAILURE, RUNNING, SUCCESS, Node, Ticking
+
+ANY_REASON = "any"
+
+
+class SettledNode(Node):
+    """A node whose settings may depend on variables, and are then fixed as it starts."""
+
+    _settings: Any = None
+
+    def initialise(self) -> None:
+        self._settings = None
+
+    def advance(self) -> Ticking:
+        step = self.step
+        if self._settings is None:
+            try:
+                run = Run(self.state, step.id, step.needs)
+                self._settings = step.late_params(run) if step.late_params else step.params
+            except Exception as error:
+                return self.fail("error", describe_exception(error))
+        return (yield from self.advance_with(self._settings))
+
+    def advance_with(self, settings: Any) -> Ticking:
+        raise NotImplementedError
+
+
+class Retry(SettledNode):
+    """Runs its child again after a failure, until it has made `attempts` in all."""
+
+    def advance_with(self, settings: Any) -> Ticking:
+        memory = self.memory
+        if self.state.now < memory.get("not_before", 0.0) - TIME_SLACK:
+            return RUNNING
+        status = yield from self.run_child(0)
+        if status is not FAILURE or self.failure is None:
+            return status
+        memory["failures"] = memory.get("failures", 0) + 1
+        selected = settings.on is None or {self.failure.reason, ANY_REASON} & set(settings.on)
+        if memory["failures"] >= settings.attempts or not selected:
+            return FAILURE
+        memory["not_before"] = self.state.now + settings.delay
+        self.feedback_message = f"attempt {memory['failures'] + 1} of {settings.attempts}"
+        return RUNNING
+
+
+class Repeat(SettledNode):
+    """Runs its first child again after each success: `times` in all, or until its second child,
+    a condition that is asked before each round, holds. A failure ends it."""
+
+    def advance_with(self, settings: Any) -> Ticking:
+        memory = self.memory
+        if settings.times == 0:
+            return SUCCESS
+        if len(self.nodes) > 1 and not memory.get("in_round"):
+            done = yield from verdict_of(self, 1)
+            if done is not False:
+                return SUCCESS if done is True else done
+        memory["in_round"] = True
+        status = yield from self.run_child(0)
+        if status is not SUCCESS:
+            return status
+        memory["rounds"], memory["in_round"] = memory.get("rounds", 0) + 1, False
+        self.feedback_message = f"{memory['rounds']} done"
+        return SUCCESS if memory["rounds"] == settings.times else RUNNING
+
+
+class ForEach(SettledNode):
+    """Runs its child once for each item of a list that is known only as the step starts."""
+
+    def advance_with(self, settings: Any) -> Ticking:
+        memory = self.memory
+        items, index = memory.setdefault("items", list(settings.items)), memory.get("index", 0)
+        if index == len(items):
+            return SUCCESS
+        self.state.variables[settings.item] = items[index]
+        status = yield from self.run_child(0)
+        if status is not SUCCESS:
+            return status
+        memory["index"] = index + 1
+        return SUCCESS if index + 1 == len(items) else RUNNING
+
+
+class Timeout(SettledNode):
+    """Halts its child and fails once `after` has passed, before ticking the child again."""
+
+    def advance_with(self, settings: Any) -> Ticking:
+        deadline = self.memory.setdefault("deadline", self.state.now + settings.after)
+        if self.state.now >= deadline - TIME_SLACK:
+            return self.fail("timeout", f"not done after {settings.after:g} s")
+        return (yield from self.run_child(0))
+
+
+class Invert(Node):
+    """Swaps success and failure. An `error` is a fault and not an answer, so it stays one."""
+
+    def advance(self) -> Ticking:
+        status = yield from self.run_child(0)
+        if status is SUCCESS:
+            return self.fail("inverted", f"{self.nodes[0].step.title} succeeded")
+        return SUCCESS if self.failure and self.failure.reason != "error" else status
+
+
+@dataclass(frozen=True)
+class Recoveries:
+    attempts: int
+    children: dict[str, int]
+    """The child that mends each reason."""
+
+
+class Recover(SettledNode):
+    """When its first child fails, runs the recovery for that reason and then the child again.
+
+    It fails with the child's failure if no recovery fits, if the recovery fails, or when
+    `attempts` recoveries have been used.
+    """
+
+    def advance_with(self, settings: Recoveries) -> Ticking:
+        memory = self.memory
+        if not memory.get("index"):
+            status = yield from self.run_child(0)
+            if status is not FAILURE or self.failure is None:
+                return status
+            index = settings.children.get(self.failure.reason, settings.children.get(ANY_REASON))
+            if index is None or memory.get("used", 0) >= settings.attempts:
+                return FAILURE
+            memory["index"], memory["used"] = index, memory.get("used", 0) + 1
+            self.feedback_message = f"recovery {memory['used']} of {settings.attempts}"
+        recovery = self.nodes[memory["index"]]
+        yield from recovery.tick()
+        if recovery.status is SUCCESS:
+            memory["index"] = 0
+        return FAILURE if recovery.status is FAILURE else RUNNING

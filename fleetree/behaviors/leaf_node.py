@@ -1,0 +1,108 @@
+"""The node that runs a leaf, and keeps a faulty leaf from harming the run."""
+
+import numbers
+import traceback
+
+from py_trees.common import Status
+
+from fleetree.basics.errors import InputError
+from fleetree.behaviors.leaf import Leaf, Run
+from fleetree.behaviors.node import INVALID, RUNNING, SUCCESS, Node
+from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
+from fleetree.behaviors.run_state import RunState
+from fleetree.behaviors.steps import Step
+
+# How long a leaf waits for an input before it fails. It is longer than the gaps between fixes.
+INPUT_PATIENCE = 10.0
+
+
+class LeafNode(Node):
+    def __init__(self, step: Step, state: RunState, nodes: list[Node]) -> None:
+        super().__init__(step, state, nodes)
+        self.run = Run(state, step.id, step.needs)
+        self._needs = sorted(step.needs)
+        self._leaf: Leaf | None = None
+        self._started = self._supplied = 0.0
+
+    def initialise(self) -> None:
+        self._supplied = self.state.now
+
+    def update(self) -> Status:
+        try:
+            return self._apply(self._wait_for_inputs() or self._step())
+        except (Exception, SystemExit) as error:
+            self.state.wheels.veto()
+            self.interrupt()
+            return self.fail("error", describe_exception(error))
+
+    def interrupt(self) -> None:
+        self.state.wheels.release(self.step.id)
+        leaf, self._leaf = self._leaf, None
+        try:
+            if leaf is not None:
+                leaf.halt(self.run)
+        except (Exception, SystemExit) as error:
+            self.run.log(f"halting raised {describe_exception(error)}")
+
+    def terminate(self, new_status: Status) -> None:
+        self._leaf = None
+        state = self.state
+        if state.on_leaf_end and new_status is not INVALID and not state.rechecking:
+            state.on_leaf_end(self.step.id)
+
+    def _wait_for_inputs(self) -> Outcome | None:
+        state = self.state
+        for need in self._needs:
+            if state.lacks(need):
+                if state.now - self._supplied < INPUT_PATIENCE:
+                    return Running(f"waiting for {need}")
+                self.interrupt()
+                reason = "lost" if need == "pose" else "stale_sensor"
+                return Failed(reason, f"no {need} for {INPUT_PATIENCE:g} s")
+        self._supplied = state.now
+        return None
+
+    def _step(self) -> Outcome:
+        if self._leaf is None:
+            step = self.step
+            assert step.leaf is not None
+            self._leaf = step.leaf(step.late_params(self.run) if step.late_params else step.params)
+            self._started = self.state.now
+            self._leaf.start(self.run)
+        # Rounded, so that `elapsed >= 2.0` holds on the tick that it should.
+        self._leaf.elapsed = round(self.state.now - self._started, 6)
+        return self._leaf.step(self.run)
+
+    def _apply(self, outcome: Outcome) -> Status:
+        if not isinstance(outcome, Outcome):
+            raise TypeError(f"step returned {outcome!r}, not Succeeded, Failed, Running or Drive")
+        self.feedback_message = str(outcome.message)
+        if isinstance(outcome, Succeeded):
+            return SUCCESS
+        if isinstance(outcome, Failed):
+            return self.fail(str(outcome.reason), self.feedback_message)
+        return self._drive(outcome) if isinstance(outcome, Drive) else RUNNING
+
+    def _drive(self, outcome: Drive) -> Status:
+        state, twist = self.state, outcome.twist
+        if not (isinstance(twist.linear, numbers.Real) and isinstance(twist.angular, numbers.Real)):
+            raise TypeError(f"a twist holds two numbers, not {twist!r}")
+        if state.emergency_stop:
+            refusal = ("emergency_stop", "it cannot drive while the emergency stop is latched")
+        elif state.observation.battery == 0:
+            refusal = ("battery_empty", "the battery is flat")
+        elif state.wheels.claim(self.step.id, twist):
+            return RUNNING
+        else:
+            refusal = ("error", f"it drives in parallel with {state.wheels.owner}; only one may")
+            state.wheels.veto()
+        self.interrupt()
+        return self.fail(*refusal)
+
+
+def describe_exception(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return "; ".join(map(str, error.problems))
+    frames = traceback.extract_tb(error.__traceback__)
+    where = f" ({frames[-1].filename}:{frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{where}"

@@ -1,0 +1,112 @@
+"""Leaves for the last centimetres, the final heading, and making sure of both."""
+
+import math
+
+from pydantic import Field
+
+from fleetree.basics.geometry import Twist, wrap_angle
+from fleetree.basics.units import MetresPerSecond, Seconds
+from fleetree.behaviors.goals import Goal
+from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
+from fleetree.skills.progress import ProgressWatch
+from fleetree.skills.steering import HeadingController, PurePursuit
+
+# Shares of the tolerance: beyond the first the robot creeps on, and it stops within the second.
+_GOOD_ENOUGH = 0.75
+_AIMED_FOR = 0.4
+_FURTHEST_APPROACH = 1.0
+_BLOCKED_AFTER = 5.0
+# How many of the estimate's deviations must fit between it and the edge of the tolerance.
+_CONFIDENCE = 1.5
+
+
+class Approach(Leaf):
+    """Creep the last centimetres to a goal, if the robot stopped short. Not learned."""
+
+    needs = ("pose", "odometry")
+    drives = True
+
+    class Params(LeafParams):
+        goal: Goal
+        speed: MetresPerSecond = Field(0.12, gt=0)
+
+    def start(self, run: Run) -> None:
+        self._pursuit: PurePursuit | None = None
+        self._watch = ProgressWatch(2 * _BLOCKED_AFTER, 4 * _BLOCKED_AFTER)
+
+    def step(self, run: Run) -> Outcome:
+        goal = self.params.goal
+        target = run.pose.relative(goal.on(run.places).pose)
+        distance = math.hypot(target.x, target.y)
+        if self._pursuit is None:
+            if not run.odometry.at_rest:
+                return Running("braking")
+            if distance < _GOOD_ENOUGH * goal.tolerance:
+                return Succeeded()
+            self._pursuit = PurePursuit(run.profile, self.params.speed)
+        if distance < _AIMED_FOR * goal.tolerance:
+            return Succeeded()
+        if distance > goal.tolerance + _FURTHEST_APPROACH:
+            return Failed("missed", f"the goal is {distance:.2f} m away, too far to creep to")
+        if complaint := self._watch.complaint(run.pose, distance, self.elapsed):
+            inside = distance < goal.tolerance
+            return Succeeded() if inside else Failed("blocked", f"near the goal, {complaint}")
+        return Drive(self._pursuit.steer(target, distance))
+
+
+class Orient(Leaf):
+    """Turn on the spot to the goal's heading, under PID control. With no heading it succeeds."""
+
+    needs = ("pose", "odometry")
+    drives = True
+
+    class Params(LeafParams):
+        goal: Goal
+
+    def start(self, run: Run) -> None:
+        self._controller = HeadingController(run.profile)
+        self._watch = ProgressWatch(2 * _BLOCKED_AFTER, 4 * _BLOCKED_AFTER)
+
+    def step(self, run: Run) -> Outcome:
+        yaw = self.params.goal.on(run.places).yaw
+        if yaw is None:
+            return Succeeded()
+        error = wrap_angle(yaw - run.pose.yaw)
+        if abs(error) < self.params.goal.yaw_tolerance / 2:
+            return Succeeded() if run.odometry.at_rest else Running("braking")
+        if self._watch.complaint(run.pose, abs(error), self.elapsed):
+            return Failed("blocked", f"there is no room to turn {math.degrees(error):.0f} degrees")
+        return Drive(Twist(0.0, self._controller.turn_rate(error)))
+
+
+class ConfirmArrival(Leaf):
+    """Come to rest, and succeed only if the goal is then within its tolerance.
+
+    While the estimate is in doubt, or too rough to tell, it stands and waits for more fixes.
+    """
+
+    needs = ("pose", "scan", "odometry")
+
+    class Params(LeafParams):
+        goal: Goal
+        patience: Seconds = Field(12.0, ge=0, description="How long it may wait to be sure")
+
+    def step(self, run: Run) -> Outcome:
+        goal, localizer = self.params.goal, run._localizer
+        place, patient = goal.on(run.places), self.elapsed < self.params.patience
+        distance, margin = run.pose.distance_to(place.pose), _CONFIDENCE * localizer.spread
+        if not run.odometry.at_rest and patient:
+            return Running("braking")
+        unsure = distance - margin < goal.tolerance < distance + margin
+        rough = margin > goal.tolerance / 2
+        if patient and (localizer.in_doubt or localizer.is_lost or (unsure and rough)):
+            return Running("waiting for a fix")
+        if localizer.is_lost:
+            return Failed("lost", "the scan does not fit the map at the goal")
+        if distance + min(margin, (1 - _GOOD_ENOUGH) * goal.tolerance) > goal.tolerance:
+            return Failed("missed", f"it stopped {distance:.2f} m from the goal")
+        if place.yaw is not None and abs(wrap_angle(place.yaw - run.pose.yaw)) > goal.yaw_tolerance:
+            return Failed("missed", "it stopped facing the wrong way")
+        run._show_plan(None)
+        return Succeeded(f"{distance:.2f} m from the goal")

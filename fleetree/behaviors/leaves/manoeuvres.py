@@ -1,0 +1,56 @@
+"""Short moves that need no map."""
+
+import math
+
+from pydantic import Field
+
+from fleetree.basics.geometry import Twist, wrap_angle
+from fleetree.basics.units import Metres, MetresPerSecond, Radians, Seconds
+from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
+from fleetree.skills.progress import ProgressWatch
+from fleetree.skills.steering import HeadingController, room_behind
+
+
+class BackOff(Leaf):
+    """Reverse for a fixed time, to free a robot that is stuck. It ends early at an obstacle."""
+
+    needs = ("scan",)
+    drives = True
+
+    class Params(LeafParams):
+        speed: MetresPerSecond = Field(0.2, gt=0)
+        duration: Seconds = Field(2.0, ge=0)
+        rear_gap: Metres = Field(0.12, ge=0, description="The room to leave behind the robot")
+
+    def step(self, run: Run) -> Outcome:
+        if self.elapsed >= self.params.duration:
+            return Succeeded()
+        if room_behind(run.scan, run.profile.footprint) < self.params.rear_gap:
+            return Succeeded("no more room behind")
+        return Drive(Twist(linear=-self.params.speed))
+
+
+class Turn(Leaf):
+    """Turn on the spot by an angle, anticlockwise if positive, as odometry measures it."""
+
+    needs = ("odometry",)
+    drives = True
+
+    class Params(LeafParams):
+        angle: Radians
+        tolerance: Radians = Field(0.05, ge=0.01)
+
+    def start(self, run: Run) -> None:
+        self._controller, self._watch = HeadingController(run.profile), ProgressWatch(10.0, 10.0)
+        self._left, self._yaw = self.params.angle, run.odometry.pose.yaw
+
+    def step(self, run: Run) -> Outcome:
+        odometry = run.odometry
+        self._left -= wrap_angle(odometry.pose.yaw - self._yaw)
+        self._yaw = odometry.pose.yaw
+        if abs(self._left) < self.params.tolerance:
+            return Succeeded() if odometry.at_rest else Running("braking")
+        if self._watch.complaint(odometry.pose, abs(self._left), self.elapsed):
+            return Failed("blocked", f"no room to turn {math.degrees(self._left):.0f} degrees more")
+        return Drive(Twist(0.0, self._controller.turn_rate(self._left)))

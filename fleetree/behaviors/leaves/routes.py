@@ -1,0 +1,120 @@
+"""Leaves that know where the robot is and which way it should go."""
+
+import math
+from concurrent.futures import Future
+from functools import partial
+from typing import Any
+
+from pydantic import Field
+
+from fleetree.basics.clock import TIME_SLACK
+from fleetree.basics.geometry import Pose
+from fleetree.basics.units import Seconds
+from fleetree.behaviors.goals import Goal
+from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
+from fleetree.maps.ways import Flow
+from fleetree.skills.route_planner import RoutePlanner
+
+_LOOK_PERIOD = 0.3
+_OBSTACLE_LIFETIME = 120.0
+
+
+class Routing:
+    """The run's planner and its current route, which the driving leaves read."""
+
+    def __init__(self, run: Run) -> None:
+        self.planner = RoutePlanner(run._chart, run.profile) if run._chart else None
+        self.goal: Pose | None = None
+        self.route: Flow | None = None
+        self.pending: Future[Flow | None] | None = None
+        self.looked_at = self.planned_at = -math.inf
+
+    def route_to(self, goal: Pose) -> Flow | None:
+        return self.route if self.goal == goal else None
+
+    def drop(self, goal: Pose | None = None) -> None:
+        self.goal, self.route, self.pending = goal, None, None
+
+
+class EstimatePose(Leaf):
+    """Succeed while the pose estimate can be trusted; otherwise stand and wait for a fix.
+
+    The estimate fuses odometry with the external fixes, and matches each scan to the map.
+    """
+
+    needs = ("pose", "scan", "odometry")
+
+    class Params(LeafParams):
+        patience: Seconds = Field(15.0, ge=0, description="How long it may be lost")
+
+    def step(self, run: Run) -> Outcome:
+        if not run._localizer.is_lost:
+            return Succeeded()
+        message = f"only {run._localizer.fit:.0%} of the scan fits the map"
+        return Running(message) if self.elapsed < self.params.patience else Failed("lost", message)
+
+
+class PlanRoute(Leaf):
+    """Keep a route to the goal, planning again when the robot strays or something blocks it.
+
+    With no map it succeeds with no route, and the policy finds its own way.
+    """
+
+    needs = ("pose", "scan")
+
+    class Params(LeafParams):
+        goal: Goal
+        replan_period: Seconds = Field(1.0, ge=0, description="The least time between plans")
+
+    @classmethod
+    def prepare(cls, params: Any, run: Run) -> None:
+        run._shared(Routing)
+
+    def step(self, run: Run) -> Outcome:
+        routing, goal = run._shared(Routing), self.params.goal.on(run.places).pose
+        planner = routing.planner
+        if planner is None:
+            return Succeeded("no map")
+        if routing.goal != goal:
+            routing.drop(goal)
+            planner.obstacles.forget(run.now - _OBSTACLE_LIFETIME)
+        if routing.pending is None and self._needs_a_plan(routing, planner, run):
+            routing.planned_at = run.now
+            work = partial(planner.plan, run.pose, goal, planner.obstacles.standing)
+            routing.pending = run.in_background(work)
+        if routing.pending is not None and routing.pending.done():
+            planned, routing.pending = routing.pending, None
+            routing.route = planned.result()
+            run._show_plan(routing.route.way_from(run.pose) if routing.route else None)
+            if routing.route is None:
+                closed = len(planner.obstacles.standing) > 0
+                cause = "is closed by something not on the map" if closed else "is too narrow"
+                return Failed("no_path", f"every way to ({goal.x:.2f}, {goal.y:.2f}) {cause}")
+        return Succeeded() if routing.route else Running("planning")
+
+    def _needs_a_plan(self, routing: Routing, planner: RoutePlanner, run: Run) -> bool:
+        if routing.route is not None and math.isinf(routing.route.cost_from(run.pose)):
+            routing.route = None
+        if run.now - routing.looked_at < _LOOK_PERIOD - TIME_SLACK:
+            return routing.route is None
+        routing.looked_at = run.now
+        planner.obstacles.update(run.pose, run.scan, run.now)
+        if routing.route is None:
+            return True
+        rested = run.now - routing.planned_at >= self.params.replan_period - TIME_SLACK
+        return rested and planner.is_obstructed(routing.route, run.pose)
+
+
+class ForgetObstacles(Leaf):
+    """Forget the unmapped obstacles that are out of sight, since they may have gone."""
+
+    needs = ("pose", "scan")
+
+    def step(self, run: Run) -> Outcome:
+        routing = run._shared(Routing)
+        if routing.planner is not None:
+            routing.planner.obstacles.update(run.pose, run.scan, run.now)
+            routing.planner.obstacles.forget(run.now)
+            routing.drop(routing.goal)
+        return Succeeded()

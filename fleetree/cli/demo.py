@@ -1,0 +1,33 @@
+"""`fleetree demo`."""
+
+import sys
+from pathlib import Path
+
+from fleetree.cli import options
+from fleetree.cli.run import Out, new_folder, run_in_terminal
+
+_TOUR = Path(__file__).parents[1] / "missions" / "examples" / "tour.yaml"
+_BUILDING = 17
+# Quick, but slow enough to follow.
+_SPEED = 10.0
+
+
+def demo(robot: options.Robot = "rookie", seed: options.Seed = 0, out: Out = None) -> None:
+    """Run a tour of several stops in a generated building."""
+    from fleetree.outputs.run_folder import unwritable
+    from fleetree.sim.generated_sites import write_site
+
+    folder = out or new_folder("demo")
+    # Copies to start from. They are never written over, since the user may have changed them.
+    site, mission = folder / "building" / "site.yaml", folder / _TOUR.name
+    try:
+        if not site.parent.exists():
+            write_site(site.parent, _BUILDING)
+        if not mission.exists():
+            mission.write_bytes(_TOUR.read_bytes())
+    except OSError as error:
+        raise unwritable(folder, error) from None
+    print(f"fleetree run {mission} --robot {robot} --site {site}")
+    print("The very first run compiles the simulator, which takes up to a minute.")
+    setup = options.inputs_of(mission, robot, site).set_up()
+    run_in_terminal(setup, folder, seed, speed=_SPEED if sys.stdout.isatty() else None)

@@ -1,0 +1,28 @@
+"""`fleetree generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fleetree.basics.errors import InputError, Location
+
+
+def generate(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the site and its map go.")],
+    seed: Annotated[int, typer.Option(min=0, help="Which building.")] = 0,
+    varied: Annotated[
+        bool, typer.Option("--varied", help="Any style, cramped ones too, as in training.")
+    ] = False,
+) -> None:
+    """Generate a building, as a map and a site with named places."""
+    from fleetree.outputs.run_folder import unwritable
+    from fleetree.sim.generated_sites import SITE_FILES, write_site
+
+    try:
+        for path in (out / name for name in SITE_FILES):
+            if path.exists():
+                raise InputError(Location(str(path)), "this file exists; choose another --out")
+        print(write_site(out, seed, varied))
+    except OSError as error:
+        raise unwritable(out, error) from None

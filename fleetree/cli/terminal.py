@@ -1,0 +1,156 @@
+"""A run's progress in the terminal: the live tree, or plain lines when piped."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fleetree.behaviors.run_state import NodeChange
+from fleetree.behaviors.steps import Step
+from fleetree.executive.events import Event, Listener, Started, Ticked
+from fleetree.executive.requests import Cancel
+from fleetree.missions.drawing import label_of
+from fleetree.outputs.result import Result
+
+_REDRAW_PERIOD = 0.1
+_MARKS = {
+    None: ("·", "dim"),
+    "running": ("▶", "bold cyan"),
+    "succeeded": ("✓", "green"),
+    "failed": ("✗", "red"),
+    "halted": ("■", "yellow"),
+}
+
+
+def printable(text: str) -> str:
+    """A mission's text cannot move the cursor or forge a line."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def summary_of(result: Result) -> str:
+    lines = [
+        f"{result.mission} {result.status} on {result.robot}: {result.distance_m:.1f} m in "
+        f"{result.duration_s:.1f} s, contacts: {result.contacts}"
+    ]
+    if result.status == "failed":
+        first, *earlier = result.causes
+        lines += [str(first), *(f"  after {cause}" for cause in dict.fromkeys(earlier[:4]))]
+    return "\n".join(map(printable, lines))
+
+
+@contextmanager
+def progress_display() -> Iterator[Listener]:
+    if not sys.stdout.isatty():
+        yield PlainLines()
+        return
+    tree = LiveTree()
+    with tree.live:
+        yield tree
+
+
+def _remarks(tick: Ticked, has_cleanup: bool) -> Iterator[str]:
+    for request in tick.requests:
+        if isinstance(request, Cancel):
+            hint = "; the clean-up runs, unless you press Ctrl-C again" if has_cleanup else ""
+            yield f"stopping: {request.message}{hint}"
+    for note in tick.notes:
+        yield note.text
+
+
+class PlainLines:
+    """A line as each of the user's own steps starts and ends, and for each recovery."""
+
+    def __init__(self) -> None:
+        self._steps: dict[str, Step] = {}
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Started):
+            self._steps = {step.id: step for step in event.mission.root.walk()}
+        elif isinstance(event, Ticked) and (event.changes or event.notes or event.requests):
+            lines = [*_remarks(event, "cleanup" in self._steps), *self._lines(event.changes)]
+            with suppress(BrokenPipeError):  # `| head` has seen enough; the run goes on
+                for line in lines:
+                    print(f"[{event.time:7.1f} s] {printable(line)}")
+
+    def _lines(self, changes: list[NodeChange]) -> Iterator[str]:
+        ended = {change.node for change in changes if change.status != "running"}
+        for change in changes:
+            step, starts = self._steps[change.node], change.status == "running"
+            if step.recovers and starts:
+                yield f"recovering from {step.recovers}"
+            if (
+                step.in_library
+                or step.id == "mission"
+                or not (step.leaf or step.is_subtree or step.name)
+            ):
+                continue
+            if (starts and step.id in ended) or step.kind == "log":
+                continue
+            line = f"{'started' if starts else change.status:<9} {step.title}"
+            line += f"  ({Path(step.where.file).name}:{step.where.line})"
+            failure = change.failure
+            yield f"{line}  {failure.reason}: {failure.message}" if failure else line
+
+
+class LiveTree:
+    """The tree, with only its running branches unfolded, over a line of progress."""
+
+    def __init__(self) -> None:
+        from rich.live import Live
+
+        self.live = Live(auto_refresh=False)
+        self._root: Step | None = None
+        self._latest: dict[str, NodeChange] = {}
+        self._tick: Ticked | None = None
+        self._drawn = 0.0
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Started):
+            self._root = event.mission.root
+        elif isinstance(event, Ticked) and self._root is not None:
+            self._tick = event
+            self._latest.update((change.node, change) for change in event.changes)
+            for remark in _remarks(event, len(self._root.children) > 1):
+                line = f"[{event.time:7.1f} s] {printable(remark)}"
+                self.live.console.print(line, markup=False, highlight=False, emoji=False)
+        if time.monotonic() - self._drawn >= _REDRAW_PERIOD or not isinstance(event, Ticked):
+            self._draw()
+            self._drawn = time.monotonic()
+
+    def _draw(self) -> None:
+        from rich.text import Text
+
+        if self._root is None:
+            return
+        rows = list(self._rows(self._root, 0))
+        room = max(self.live.console.height - 3, 4)
+        active = max((i for i, row in enumerate(rows) if row[2] == "running"), default=len(rows))
+        first = max(min(active + 3, len(rows)) - room, 0)
+        text = Text(no_wrap=True, overflow="ellipsis")
+        for depth, label, status in rows[first : first + room]:
+            mark, style = _MARKS[status]
+            text.append(f"{'  ' * depth}{mark} {printable(label)}\n", style)
+        text.append(self._progress(self._root), "bold")
+        self.live.update(text, refresh=True)
+
+    def _rows(self, step: Step, depth: int) -> Iterator[tuple[int, str, str | None]]:
+        change = self._latest.get(step.id)
+        status = change.status if change else None
+        reason = f"  [{change.failure.reason}]" if change and change.failure else ""
+        yield depth, label_of(step) + reason, status
+        if depth < 2 or status == "running" or (status == "failed" and not step.is_subtree):
+            for child in step.children:
+                yield from self._rows(child, depth + 1)
+
+    def _progress(self, root: Step) -> str:
+        steps, tick = root.children[0].children, self._tick
+        ended = [self._latest[step.id].status for step in steps if step.id in self._latest]
+        words = [f"{ended.count('succeeded')} of {len(steps)} steps"]
+        if tick is not None:
+            words += [f"{tick.time:.1f} s", tick.phase, f"{tick.sent.linear:+.2f} m/s"]
+            if tick.estimate is not None:
+                words.append(f"at ({tick.estimate.x:.1f}, {tick.estimate.y:.1f})")
+            if tick.observation.battery is not None:
+                words.append(f"battery {tick.observation.battery:.0%}")
+        return "  ".join(words)

@@ -1,0 +1,67 @@
+"""The event stream: one Started, a Ticked for every tick, and one Finished."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fleetree.basics.compiled import Floats
+from fleetree.basics.geometry import Pose, Twist
+from fleetree.behaviors.outcomes import Failure
+from fleetree.behaviors.run_state import NodeChange, Note, Question
+from fleetree.executive.lifecycle import End, Phase
+from fleetree.executive.requests import Request
+from fleetree.maps.sites import Chart, Place
+from fleetree.missions.mission import Mission
+from fleetree.robots.interface import Observation
+from fleetree.robots.profile import Profile
+
+
+@dataclass(frozen=True)
+class Started:
+    mission: Mission
+    profile: Profile
+    chart: Chart | None
+    """The map that the robot was given, if any."""
+    places: Mapping[str, Place]
+
+
+@dataclass(slots=True)
+class Ticked:
+    """`variables` is the run's own mapping: a listener that keeps it must copy it."""
+
+    time: float
+    """Seconds since the run started, pauses included."""
+    phase: Phase
+    requests: list[Request]
+    """Those that were taken up before this tick."""
+    observation: Observation
+    estimate: Pose | None
+    changes: list[NodeChange]
+    notes: list[Note]
+    owner: str | None
+    """The leaf that had the wheels."""
+    asked: Twist
+    sent: Twist
+    gate: str | None
+    """Why the safety gate did not send what was asked."""
+    variables: Mapping[str, Any]
+    plan: Floats | None
+    """The same array for as long as the plan is the same."""
+    pictures: Mapping[str, Any]
+    """Those that leaves showed in this tick."""
+    questions: tuple[Question, ...]
+    held_at: str | None
+    """The node that a breakpoint or a single step has paused before."""
+
+
+@dataclass(frozen=True)
+class Finished:
+    status: End
+    failure: Failure | None
+    duration: float
+    variables: Mapping[str, Any]
+
+
+Event = Started | Ticked | Finished
+Listener = Callable[[Event], None]
+"""It is called on the tick's thread, so it must be quick."""

@@ -1,0 +1,40 @@
+"""The phases of a run, and the only ways between them."""
+
+from typing import Any, Literal, cast
+
+from transitions import Machine
+
+End = Literal["succeeded", "failed", "cancelled"]
+Phase = Literal["ready", "running", "paused", "stopped", "settling"] | End
+ENDS = ("succeeded", "failed", "cancelled")
+
+_TRANSITIONS: list[Any] = [
+    ["start", "ready", "running"],
+    ["pause", "running", "paused"],
+    ["resume", "paused", "running"],
+    # The emergency stop latches. Releasing it only pauses: the robot moves when told to resume.
+    ["stop", ["running", "paused"], "stopped"],
+    ["release", "stopped", "paused"],
+    ["cancel", ["paused", "stopped"], "running"],
+    ["settle", "running", "settling"],
+    *([end, "settling", end] for end in ENDS),
+]
+
+
+class Lifecycle:
+    def __init__(self) -> None:
+        self._machine = Machine(
+            states=["ready", "running", "paused", "stopped", "settling", *ENDS],
+            transitions=_TRANSITIONS,
+            initial="ready",
+            auto_transitions=False,
+            ignore_invalid_triggers=True,
+        )
+
+    @property
+    def phase(self) -> Phase:
+        return cast(Phase, self._machine.state)
+
+    def fire(self, trigger: str) -> bool:
+        """Whether the trigger applied in this phase."""
+        return bool(self._machine.dispatch(trigger))

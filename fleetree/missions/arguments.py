@@ -1,0 +1,90 @@
+"""From what a step was given in YAML to its validated parameters."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from fleetree.basics.errors import InputError, quoted, raise_problems
+from fleetree.basics.forms import keys_of, problems_of
+from fleetree.basics.yaml_reading import YamlMap
+from fleetree.behaviors.conditions import Predicate
+from fleetree.behaviors.goals import Goal
+from fleetree.behaviors.leaf import Run
+from fleetree.missions.templates import Binding, Scope, lates_in, realised
+
+
+@dataclass(frozen=True)
+class Arguments:
+    written: YamlMap
+    """With the holes filled that can be filled before the run."""
+    params: Any
+    """None if it has to wait for the run, when `late_params` makes it."""
+    late_params: Callable[[Run], Any] | None
+    needs: frozenset[str]
+
+
+def keyed(given: Binding, keys: Sequence[str], kind: str, takes_mapping: bool = False) -> YamlMap:
+    """A step's arguments as a mapping. A value alone is the first parameter's.
+
+    So is a mapping with none of the step's keys, if that parameter `takes_mapping`.
+    """
+    value = given.value
+    if isinstance(value, YamlMap) and not (takes_mapping and value.keys().isdisjoint(keys)):
+        return value
+    mapping = YamlMap(given.where)
+    if value is not None and not keys:
+        raise InputError(given.where, f"{kind} takes no plain value such as {quoted(value)}")
+    if value is not None:
+        mapping.put(keys[0], value, given.where, given.where)
+    return mapping
+
+
+def read_arguments(
+    form: type[BaseModel], kind: str, given: Binding, scope: Scope, verbatim: Collection[str] = ()
+) -> Arguments:
+    """`verbatim` names the keys that hold steps or conditions, whose holes are not filled here."""
+    keys = keys_of(form)
+    types = dict(zip(keys, (field.annotation for field in form.model_fields.values()), strict=True))
+    raw = keyed(given, keys, kind, takes_mapping=bool(keys) and types[keys[0]] is Goal)
+    written = YamlMap(raw.where)
+    for key in raw:
+        written.take(raw, key)
+        if key not in verbatim and types.get(key) is not Predicate:
+            filled = scope.fill(raw[key], raw.value_at[key])
+            written.put(key, filled.value, raw.key_at[key], filled.where)
+    lates = [late for key in written if key not in verbatim for late in lates_in(written[key])]
+    needs = frozenset().union(*(late.term.needs for late in lates))
+    try:
+        params = form.model_validate(written, context=scope.names)
+    except ValidationError as error:
+        certain = [details for details in error.errors() if not _is_about_a_late(details)]
+        raise_problems(problems_of(certain, form, written, given.where))
+        params = None
+    for key in written:
+        if types.get(key) is Predicate:
+            predicate = getattr(params, key, None) or Predicate.of(written[key], scope.names)
+            needs |= predicate.term.needs
+    if not lates:
+        return Arguments(written, params, None, needs)
+
+    def late_params(run: Run) -> Any:
+        values = {k: v if k in verbatim else realised(v, run) for k, v in written.items()}
+        try:
+            return form.model_validate(values, context=scope.names)
+        except ValidationError as error:
+            raise_problems(problems_of(error.errors(), form, written, given.where))
+
+    return Arguments(written, None, late_params, needs)
+
+
+def at(mapping: YamlMap, key: str) -> Binding:
+    return Binding(mapping.get(key), mapping.value_at.get(key, mapping.where))
+
+
+def _is_about_a_late(details: ErrorDetails) -> bool:
+    if details["type"] in ("missing", "extra_forbidden"):
+        return False
+    return any(lates_in(details["input"]))

@@ -1,0 +1,107 @@
+"""A mission, read, compiled and checked for one robot on one site."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fleetree.basics.errors import InputError, Location, Problem, raise_problems
+from fleetree.basics.geometry import Pose
+from fleetree.basics.yaml_reading import YamlMap
+from fleetree.behaviors.composites import MissionRoot, Sequence, Thorough
+from fleetree.behaviors.leaf import Leaf
+from fleetree.behaviors.steps import Step
+from fleetree.maps.sites import Site
+from fleetree.missions.arguments import at
+from fleetree.missions.checks import goal_problems, reason_problems, sensor_problems
+from fleetree.missions.compiler import Compiler
+from fleetree.missions.documents import Definitions, read_mission
+from fleetree.missions.parameters import bind, declared_parameters
+from fleetree.missions.templates import Binding, Scope, lates_in, realised
+from fleetree.robots.profile import Methods, Profile
+
+
+class Typed(str):
+    """A parameter's value as it was typed on the command line, to be read by its type."""
+
+
+@dataclass(frozen=True)
+class Mission:
+    name: str
+    root: Step
+    params: dict[str, Any]
+    variables: dict[str, Any]
+    """Their first values."""
+    files: tuple[Path, ...]
+    """The mission's own file, then those that it includes."""
+
+    def first_variables(self) -> dict[str, Any]:
+        return copy.deepcopy(self.variables)
+
+
+def load_mission(
+    path: Path,
+    profile: Profile | None = None,
+    site: Site | None = None,
+    *,
+    start: Pose | None = None,
+    params: Mapping[str, Any] | None = None,
+    using: str | None = None,
+    leaves: Iterable[type[Leaf]] = (),
+    named_at: Location | None = None,
+) -> Mission:
+    """Raises an InputError with all that is wrong, as far as the robot and site are given."""
+    document, definitions = read_mission(path, leaves, named_at)
+    scope = _scope(document, definitions, params or {}, site)
+    methods = (profile.methods if profile else Methods()).model_dump()
+    chosen_at = Location("--using" if using else f"the methods of {profile and profile.name}")
+    defaults = {kind: Binding(using or method, chosen_at) for kind, method in methods.items()}
+    compiler = Compiler(definitions, defaults, scope)
+    if using:
+        compiler.method(defaults["point"])
+    sections = []
+    for key, node_type in (("steps", Sequence), ("cleanup", Thorough)):
+        if key == "steps" or document.get(key):
+            inner = replace(compiler, id=key)
+            children = tuple(inner.each(at(document, key)))
+            sections.append(inner.made(key, document.key_at[key], node_type, children=children))
+    name = str(document.get("name") or path.stem)
+    root = Step("mission", "mission", document.where, MissionRoot, None, tuple(sections), name)
+
+    findings = compiler.findings
+    problems = list(findings.problems) or list(reason_problems(root, findings.reasons))
+    if profile is not None:
+        problems += sensor_problems(root, profile)
+    if site is not None:
+        problems += goal_problems(findings.goals, site, profile, start)
+    raise_problems(sorted(problems, key=lambda found: (found.where.file, found.where.line)))
+    values = {key: realised(bound.value, None) for key, bound in scope.bindings.items()}
+    return Mission(name, root, values, dict(scope.variables), tuple(definitions.files))
+
+
+def _scope(
+    document: YamlMap, definitions: Definitions, params: Mapping[str, Any], site: Site | None
+) -> Scope:
+    parameters = declared_parameters(document.get("params"))
+    flags = {name: Location(f"--param {name}") for name in params}
+    given = {}
+    for name, value in params.items():
+        if isinstance(value, Typed) and name in parameters:
+            value = parameters[name].read(str(value), flags[name].file)
+        where = getattr(params, "value_at", flags)[name]
+        given[name] = Binding(list(value) if isinstance(value, tuple) else value, where)
+    bindings = bind(parameters, given, getattr(params, "key_at", flags))
+    scope = Scope(bindings, places=site.places if site else None)
+    raise_problems(
+        Problem(first.where, f"{name} is both a parameter and a variable; rename one")
+        for name, first in definitions.variables.items()
+        if name in bindings
+    )
+    variables = {}
+    for name, first in definitions.variables.items():
+        value = scope.fill(first.value, first.where).value
+        if any(lates_in(value)):
+            raise InputError(first.where, "a first value may use parameters only; use a `set` step")
+        variables[name] = realised(value, None)
+    return replace(scope, variables=variables)

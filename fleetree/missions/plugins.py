@@ -1,0 +1,105 @@
+"""Users' own leaves, found by module path, by file, or through an entry point."""
+
+import importlib
+import importlib.util
+import inspect
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+
+from pydantic import BaseModel
+
+from fleetree.basics.errors import InputError, Location, unknown_name
+from fleetree.basics.text_files import require_file
+from fleetree.behaviors.leaf import INPUTS, Leaf
+
+ENTRY_POINT_GROUP = "fleetree.leaves"
+
+
+def leaves_from(source: str, where: Location) -> list[type[Leaf]]:
+    """The leaves of `package.module` or `file.py`; or with `:Class` added, that one."""
+    name, _, attribute = source.partition(":")
+    with _blamed_on(where, source):
+        module = _import(name, where)
+    found = {
+        key: value
+        for key, value in vars(module).items()
+        if inspect.isclass(value)
+        and issubclass(value, Leaf)
+        and value.step is not Leaf.step
+        and not value.__module__.startswith("fleetree.")
+    }
+    if attribute and attribute not in found:
+        raise InputError(where, unknown_name("leaf class", attribute, found))
+    if not found:
+        raise InputError(where, f"{name} has no subclass of fleetree.Leaf with a `step` method")
+    chosen = [found[attribute]] if attribute else found.values()
+    return [checked_leaf(leaf, where) for leaf in chosen]
+
+
+@cache
+def installed_leaves() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def installed_leaf(name: str, where: Location) -> type[Leaf]:
+    entry = installed_leaves()[name]
+    with _blamed_on(where, entry.value):
+        leaf = entry.load()
+    return checked_leaf(leaf, where)
+
+
+def checked_leaf(leaf: object, where: Location) -> type[Leaf]:
+    if not (inspect.isclass(leaf) and issubclass(leaf, Leaf)):
+        raise InputError(where, f"{leaf!r} is not a subclass of fleetree.Leaf")
+    if not (inspect.isclass(leaf.Params) and issubclass(leaf.Params, BaseModel)):
+        raise InputError(where, f"{leaf.__name__}.Params must subclass fleetree.LeafParams")
+    for attribute in ("needs", "reasons"):
+        if isinstance(getattr(leaf, attribute), str):
+            raise InputError(where, f"{leaf.__name__}.{attribute} is a tuple; add a comma to it")
+    for need in leaf.needs:
+        if need not in INPUTS:
+            raise InputError(where, f"{leaf.__name__}.needs: {unknown_name('input', need, INPUTS)}")
+    return leaf
+
+
+def _import(name: str, where: Location) -> ModuleType:
+    folder = where.resolve(".").resolve()
+    path = where.resolve(name if name.endswith(".py") else f"{name}.py")
+    sys.path.insert(0, str(folder))
+    try:
+        if name.endswith(".py") or path.is_file():
+            return _import_file(path, where)
+        importlib.invalidate_caches()
+        return importlib.import_module(name)
+    finally:
+        sys.path.remove(str(folder))
+
+
+def _import_file(path: Path, where: Location) -> ModuleType:
+    """Under a name made from its path: two missions may each have their own `leaves.py`."""
+    require_file(path, where)
+    name = "fleetree_leaves:" + str(path.resolve()).replace(".", "_")
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@contextmanager
+def _blamed_on(where: Location, source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        last = traceback.extract_tb(error.__traceback__)[-1]
+        inside = "" if "importlib" in last.filename else f" ({last.filename}:{last.lineno})"
+        message = f"cannot load leaves from {source}: {type(error).__name__}: {error}{inside}"
+        raise InputError(where, message) from None

@@ -1,0 +1,119 @@
+"""The safety gate: every command passes through it, and nothing in it is learned."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetree.basics.compiled import Floats, kernel
+from fleetree.basics.geometry import STOP, Pose, Twist
+from fleetree.maps.grid import into_frame
+from fleetree.robots.braking import safe_command
+from fleetree.robots.dynamics import (
+    STANDING,
+    STEPS_PER_TICK,
+    State,
+    advance,
+    delay_line,
+    model_of,
+    pass_through,
+)
+from fleetree.robots.interface import Observation
+from fleetree.robots.profile import Profile
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """The command to send, and why it is not the one that was asked for, if it is not."""
+
+    twist: Twist
+    cause: str | None = None
+
+
+class SafetyGate:
+    """Lets a command through only if the robot could still brake clear of all that it sees.
+
+    `avoids_obstacles` is turned off only to measure a policy on its own, in simulation.
+    """
+
+    def __init__(self, profile: Profile, avoids_obstacles: bool = True) -> None:
+        self._limits = profile.limits
+        self._margin = profile.safety.margin
+        self._outline = profile.footprint.outline
+        self._model = model_of(profile)
+        self._avoids_obstacles = avoids_obstacles
+        # Odometry gives speeds but not accelerations, so the gate follows its own commands.
+        self._line = delay_line(profile.latency)
+        self._state = STANDING
+
+    def prepare(self) -> None:
+        """Compile now what would otherwise stall the first moving tick."""
+        self._brakeable(STOP, np.empty((0, 2)))
+        _follow(STANDING, 0.0, 0.0, self._line.copy(), self._model)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether no command to move is still on its way to the wheels."""
+        return not self._line.any()
+
+    def limit(
+        self,
+        twist: Twist,
+        observation: Observation,
+        now: float,
+        stale: tuple[str, ...] = (),
+        emergency_stop: bool = False,
+        off_limits: Floats | None = None,
+    ) -> Verdict:
+        """Call once a tick. `off_limits` adds points, in the robot's frame, to the scan's."""
+        if observation.odometry is not None and "odometry" not in stale:
+            measured = observation.odometry.twist
+            self._state = (0.0, 0.0, 0.0, measured.linear, measured.angular, *self._state[5:])
+        if emergency_stop:
+            verdict = Verdict(STOP, "emergency_stop")
+        elif stale:
+            verdict = Verdict(STOP, f"stale_{stale[0]}")
+        elif not (math.isfinite(twist.linear) and math.isfinite(twist.angular)):
+            verdict = Verdict(STOP, "not_finite")
+        else:
+            verdict = self._reduce(twist, observation, now, off_limits)
+        sent = verdict.twist
+        self._state = _follow(self._state, sent.linear, sent.angular, self._line, self._model)
+        return verdict
+
+    def _reduce(
+        self, twist: Twist, observation: Observation, now: float, off_limits: Floats | None
+    ) -> Verdict:
+        scan, limits = observation.scan, self._limits
+        if scan is None or twist == STOP:
+            return Verdict(STOP)
+        if twist.linear < 0 and not scan.sees_behind:
+            return Verdict(STOP, "blind_behind")
+        allowed = Twist(
+            float(min(max(twist.linear, -limits.reverse), limits.linear)),
+            float(min(max(twist.angular, -limits.angular), limits.angular)),
+        )
+        if self._avoids_obstacles:
+            points, age = scan.points, now - scan.stamp
+            if age > 0:
+                points = into_frame(Pose(self._state[3] * age, 0, self._state[4] * age), points)
+            if off_limits is not None:
+                points = np.concatenate((points, off_limits))
+            safe = self._brakeable(allowed, points)
+            if safe != allowed:
+                return Verdict(safe, "obstacle")
+        return Verdict(allowed, None if allowed == twist else "speed_limit")
+
+    def _brakeable(self, twist: Twist, points: Floats) -> Twist:
+        motion = (self._state, self._line, self._model)
+        return Twist(
+            *safe_command(twist.linear, twist.angular, *motion, self._outline, self._margin, points)
+        )
+
+
+@kernel
+def _follow(state: State, linear: float, angular: float, line: Floats, model: Floats) -> State:
+    for _ in range(STEPS_PER_TICK):
+        due_linear, due_angular = pass_through(line, linear, angular)
+        state = advance(state, due_linear, due_angular, model)
+    return 0.0, 0.0, 0.0, state[3], state[4], state[5], state[6]

@@ -1,0 +1,195 @@
+"""Navigation measured over random episodes: success, SPL, SCT and contacts."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from fleetree.basics.errors import InputError, Location
+from fleetree.basics.yaml_reading import read_yaml
+from fleetree.maps.sites import Site, read_site, site_of_map
+from fleetree.outputs.run_folder import make_room
+from fleetree.robots.profile import Profile
+from fleetree.scenarios.setups import set_up
+from fleetree.scenarios.simulation import Simulation
+from fleetree.scenarios.statistics import Estimate, mean_of, share_of
+from fleetree.sim.episodes import draw_episode, shortest_time
+
+_MISSION = Path(__file__).parents[1] / "missions" / "examples" / "go_to.yaml"
+_MASK_WORDS = ("keepout", "keep_out", "speed", "limit")
+# The paper's 500 steps, and more for a long way.
+_LEAST_TIME = 500 / 3
+_TIME_FACTOR = 4.0
+
+
+@dataclass(frozen=True)
+class Conditions:
+    using: str | None = None
+    lengths: tuple[float, float] = (5.0, 40.0)
+    tolerance: float = 0.2
+    use_map: bool = True
+    use_gate: bool = True
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Episode `index`, on the first of `maps` that has room for one."""
+
+    profile: Profile
+    maps: tuple[Path, ...]
+    index: int
+    conditions: Conditions
+    out: Path | None = None
+
+
+@dataclass(frozen=True)
+class Score:
+    robot: str
+    map: str
+    index: int
+    seed: int
+    start: tuple[float, float, float]
+    goal: tuple[float, float]
+    success: bool
+    reason: str | None
+    error_m: float
+    shortest_m: float
+    distance_m: float
+    learned_distance_m: float
+    duration_s: float
+    spl: float
+    sct: float
+    contacts: int
+    cpu_s: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    robot: str
+    episodes: int
+    success: Estimate
+    spl: Estimate
+    sct: Estimate
+    episodes_with_contact: int
+    learned_share: float
+    times_real_time: float
+
+
+def maps_in(paths: Sequence[Path]) -> tuple[Path, ...]:
+    """The files as given, and the maps under each folder. Filter masks are known by their names."""
+    found: list[Path] = []
+    for path in paths:
+        if not path.is_dir():
+            found.append(path)
+            continue
+        named = [file for file in sorted(path.rglob("*.yaml")) if _is_building(file)]
+        if not named:
+            raise InputError(Location(str(path)), "this folder holds no map's YAML file")
+        found += named
+    return tuple(found)
+
+
+def trials_for(
+    profiles: Sequence[Profile],
+    maps: tuple[Path, ...],
+    episodes: int,
+    conditions: Conditions,
+    out: Path | None = None,
+) -> list[Trial]:
+    """Episodes are dealt to the maps in turn, and listed map by map so that each loads once."""
+    return [
+        Trial(profile, maps[first:] + maps[:first], index, conditions, out)
+        for first in range(len(maps))
+        for profile in profiles
+        for index in range(first, episodes, len(maps))
+    ]
+
+
+def run_trial(trial: Trial) -> Score:
+    profile, conditions = trial.profile, trial.conditions
+    rng = np.random.default_rng((conditions.seed, trial.index))
+    for path in trial.maps:
+        site = _site(path)
+        if episode := draw_episode(site.chart.allowed, profile, conditions.lengths, rng):
+            break
+    else:
+        low, high = conditions.lengths
+        message = f"no map has a way of {low:g} to {high:g} m that {profile.name} fits"
+        raise InputError(Location(str(trial.maps[0])), message)
+    start, goal, seed = episode.start, episode.goal, int(rng.integers(2**31))
+    params = {"goal": {"x": goal.x, "y": goal.y, "tolerance": conditions.tolerance}}
+    fastest = shortest_time(episode.shortest, profile)
+    out = trial.out and trial.out / f"{profile.name}-{trial.index}"
+    if out is not None:
+        make_room(out)
+    began = time.process_time()
+    simulation = Simulation(
+        set_up(_MISSION, profile, site, start=start, params=params, using=conditions.using),
+        seed=seed,
+        out=out,
+        use_map=conditions.use_map,
+        use_gate=conditions.use_gate,
+        time_limit=max(_LEAST_TIME, _TIME_FACTOR * fastest),
+    )
+    result = simulation.run()
+    error, twist = result.final_pose.distance_to(goal), simulation.robot.twist
+    at_rest = abs(twist.linear) < 0.02 and abs(twist.angular) < 0.03
+    success = result.succeeded and at_rest and error <= conditions.tolerance
+    return Score(
+        robot=profile.name,
+        map=str(path),
+        index=trial.index,
+        seed=seed,
+        start=(start.x, start.y, start.yaw),
+        goal=(goal.x, goal.y),
+        success=success,
+        reason=result.reason or (None if success else "wrong_place"),
+        error_m=error,
+        shortest_m=episode.shortest,
+        distance_m=result.distance_m,
+        learned_distance_m=result.learned_distance_m,
+        duration_s=result.duration_s,
+        spl=success * episode.shortest / max(result.distance_m, episode.shortest),
+        sct=success * fastest / max(result.duration_s, fastest),
+        contacts=result.contacts,
+        cpu_s=time.process_time() - began,
+    )
+
+
+def summarise(scores: Sequence[Score]) -> list[Summary]:
+    summaries = []
+    for robot in dict.fromkeys(score.robot for score in scores):
+        own = [score for score in scores if score.robot == robot]
+        summaries.append(
+            Summary(
+                robot,
+                len(own),
+                share_of([score.success for score in own]),
+                mean_of([score.spl for score in own]),
+                mean_of([score.sct for score in own]),
+                sum(score.contacts > 0 for score in own),
+                _ratio([(score.learned_distance_m, score.distance_m) for score in own]),
+                _ratio([(score.duration_s, score.cpu_s) for score in own]),
+            )
+        )
+    return summaries
+
+
+def _ratio(pairs: Sequence[tuple[float, float]]) -> float:
+    above, below = map(math.fsum, zip(*pairs, strict=True))
+    return above / below if below else 0.0
+
+
+def _is_building(path: Path) -> bool:
+    is_mask = any(word in path.stem.lower() for word in _MASK_WORDS)
+    return not is_mask and {"image", "resolution"} <= read_yaml(path, "a map").keys()
+
+
+@lru_cache(maxsize=2)
+def _site(path: Path) -> Site:
+    return read_site(path) if "map" in read_yaml(path, "a map or a site") else site_of_map(path)

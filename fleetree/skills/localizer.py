@@ -1,0 +1,119 @@
+"""The map-frame pose: odometry and fixes fused, and refined by the scan where there is a map."""
+
+import math
+
+import numpy as np
+
+from fleetree.basics.compiled import Floats
+from fleetree.basics.geometry import Pose
+from fleetree.maps.distance_field import DistanceField
+from fleetree.robots.interface import Fix, Observation, Odometry, Scan
+from fleetree.robots.profile import FixSensor, OdometrySensor
+from fleetree.skills.pose_filter import correct, drift_rates, fix_covariance, predict
+from fleetree.skills.scan_matching import match, search
+
+# Squared Mahalanobis distances that one honest fix in a thousand, and in ten million, exceeds.
+_UNLIKELY = 16.3
+_IMPOSSIBLE = 36.0
+# Shares of the scan that lie on the map's walls.
+_CLEAN_FIT = 0.95
+_POOR_FIT = 0.35
+_CLEARLY_BETTER = 0.15
+_SEARCHED = np.diag(np.array((0.1, 0.1, 0.05)) ** 2)
+# Scans taken from one spot repeat one another's errors, so they do not add up to certainty.
+_NEVER_SURER = np.diag(np.array((0.004, 0.004, 0.004)) ** 2)
+
+
+class Localizer:
+    """It is never told where the robot starts: the first fix places it."""
+
+    def __init__(
+        self, odometry: OdometrySensor, fixes: FixSensor, walls: DistanceField | None
+    ) -> None:
+        self.pose: Pose | None = None
+        self.fit = 1.0
+        """The share of the last scan that lay on the map's walls."""
+        self.in_doubt = False
+        """Since the last fix, a scan has fitted badly enough that the robot may have been moved."""
+        self._walls = walls
+        self._frame = walls.origin if walls else Pose()
+        self._rates, self._fix_noise = drift_rates(odometry), fix_covariance(fixes)
+        self._mean: Floats = np.zeros(3)
+        self._covariance = self._fix_noise.copy()
+        self._odometry: Odometry | None = None
+        self._fix_stamp = self._scan_stamp = -math.inf
+        self._refused = False
+
+    @property
+    def spread(self) -> float:
+        """The root mean square error of the position, as the filter believes it."""
+        return math.sqrt(self._covariance[0, 0] + self._covariance[1, 1])
+
+    @property
+    def is_lost(self) -> bool:
+        return self.pose is None or self.fit < _POOR_FIT
+
+    def prepare(self) -> None:
+        """Compile now what would otherwise stall a tick."""
+        mean, covariance = np.zeros(3), self._fix_noise.copy()
+        predict(mean, covariance, (0.0, 0.0, 0.0), self._rates, 0.0)
+        correct(mean, covariance, (0.0, 0.0, 0.0), self._fix_noise, _UNLIKELY)
+        self._placed_by((0.0, 0.0, 0.0), Scan(0.0, np.ones(1), 0.0, 1.0, 1.0))
+
+    def update(self, observation: Observation, stale: tuple[str, ...] = ()) -> None:
+        odometry, scan, fix = observation.odometry, observation.scan, observation.fix
+        if odometry is not None and "odometry" not in stale:
+            self._roll(odometry)
+        if scan is not None and ("scan" in stale or scan.stamp <= self._scan_stamp):
+            scan = None
+        if scan is not None and self.pose is not None:
+            self._scan_stamp = scan.stamp
+            self.fit = self._match(self._mean, self._covariance, scan)
+            self.in_doubt |= self.fit < _CLEAN_FIT
+        if fix is not None and fix.stamp > self._fix_stamp and (scan or not self._walls):
+            self._fuse(fix, scan)
+        if self._fix_stamp > -math.inf:
+            self.pose = self._frame.compose(Pose(*self._mean.tolist()))
+
+    def _roll(self, odometry: Odometry) -> None:
+        before, self._odometry = self._odometry, odometry
+        if before is not None and odometry.pose != before.pose:
+            step, seconds = before.pose.relative(odometry.pose), odometry.stamp - before.stamp
+            motion = (step.x, step.y, step.yaw)
+            predict(self._mean, self._covariance, motion, self._rates, max(seconds, 0.0))
+
+    def _match(self, mean: Floats, covariance: Floats, scan: Scan | None) -> float:
+        if self._walls is None or scan is None or not len(scan.points):
+            return 1.0
+        covariance += _NEVER_SURER
+        return match(mean, covariance, scan.points, self._walls.distances, self._walls.resolution)
+
+    def _fuse(self, fix: Fix, scan: Scan | None) -> None:
+        local = self._frame.relative(fix.pose)
+        measured, first = (local.x, local.y, local.yaw), self.pose is None
+        if not math.isfinite(sum(measured)):
+            return
+        self._fix_stamp = fix.stamp
+        surprise = math.inf
+        if not first:
+            surprise = correct(self._mean, self._covariance, measured, self._fix_noise, _UNLIKELY)
+        refused = surprise > _UNLIKELY
+        if refused or self.fit < _CLEAN_FIT:
+            mean, covariance, fit = self._placed_by(measured, scan)
+            overruled = surprise > _IMPOSSIBLE or (refused and self._refused)
+            if overruled or fit > self.fit + _CLEARLY_BETTER:
+                self._mean, self._covariance, self.fit = mean, covariance, fit
+                refused = False
+        self.in_doubt = self._refused = refused
+
+    def _placed_by(
+        self, fix: tuple[float, float, float], scan: Scan | None
+    ) -> tuple[Floats, Floats, float]:
+        """The estimate that this fix and this scan give on their own, and how well it fits."""
+        mean, walls = np.array(fix), self._walls
+        if walls is None or scan is None or not len(scan.points):
+            return mean, self._fix_noise.copy(), 1.0
+        deviations = np.sqrt(self._fix_noise.diagonal()[1:])
+        search(mean, deviations, scan.points, walls.distances, walls.resolution)
+        covariance = np.maximum(self._fix_noise, _SEARCHED)
+        return mean, covariance, self._match(mean, covariance, scan)

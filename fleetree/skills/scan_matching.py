@@ -1,0 +1,90 @@
+"""Matching a scan to the map's distance field. Poses are in the field's frame."""
+
+import math
+
+import numpy as np
+
+from fleetree.basics.compiled import Floats, kernel
+from fleetree.maps.distance_field import distance_and_slope, distance_at
+from fleetree.skills.pose_filter import inverse, wrapped
+
+_MOST_POINTS = 90
+# The scale of a point's weight shrinks round by round: first far points pull, then only near.
+_SCALES = (0.2, 0.1, 0.05, 0.04, 0.04)
+# Neighbouring beams err together, so each counts for less than its own noise would say.
+_POINT_NOISE = 0.06
+_ON_A_WALL = 0.08
+_SEARCH_STEP = 0.1
+_SEARCH_TURN = 0.05
+
+
+@kernel
+def match(
+    mean: Floats, covariance: Floats, points: Floats, distances: Floats, resolution: float
+) -> float:
+    """Refine a pose and its covariance in place. Returns the share of points on a wall.
+
+    Gauss-Newton with the given pose as its prior, so that along a bare corridor, where the scan
+    says nothing, the estimate stays as it was and stays uncertain.
+    """
+    prior, prior_weight = mean.copy(), inverse(covariance)
+    stride = len(points) // _MOST_POINTS + 1
+    weights, gradient = np.empty((3, 3)), np.empty(3)
+    on_walls, used = 0, 0
+    for scale in _SCALES:
+        for row in range(3):
+            gradient[row] = 0.0
+            for column in range(3):
+                weights[row, column] = prior_weight[row, column]
+                gradient[row] += prior_weight[row, column] * (mean[column] - prior[column])
+        cos, sin = math.cos(mean[2]), math.sin(mean[2])
+        on_walls, used = 0, 0
+        for index in range(0, len(points), stride):
+            dx = cos * points[index, 0] - sin * points[index, 1]
+            dy = sin * points[index, 0] + cos * points[index, 1]
+            error, to_x, to_y = distance_and_slope(
+                distances, resolution, mean[0] + dx, mean[1] + dy
+            )
+            used += 1
+            on_walls += abs(error) < _ON_A_WALL
+            weight = 1 / (_POINT_NOISE * (1 + (error / scale) ** 2)) ** 2
+            slope = (to_x, to_y, to_y * dx - to_x * dy)
+            for row in range(3):
+                gradient[row] += weight * slope[row] * error
+                for column in range(3):
+                    weights[row, column] += weight * slope[row] * slope[column]
+        spread = inverse(weights)
+        for row in range(3):
+            for column in range(3):
+                mean[row] -= spread[row, column] * gradient[column]
+                covariance[row, column] = spread[row, column]
+    mean[2] = wrapped(mean[2])
+    return on_walls / max(used, 1)
+
+
+@kernel
+def search(
+    mean: Floats, deviations: Floats, points: Floats, distances: Floats, resolution: float
+) -> None:
+    """Move a pose to where the scan fits best, within `deviations` of position and heading."""
+    steps = min(math.ceil(4 * deviations[0] / _SEARCH_STEP), 12)
+    turns = min(math.ceil(4 * deviations[1] / _SEARCH_TURN), 40)
+    stride = 2 * len(points) // _MOST_POINTS + 1
+    x, y, yaw = mean[0], mean[1], mean[2]
+    best = math.inf
+    for turn in range(-turns, turns + 1):
+        angle = turn * _SEARCH_TURN
+        cos, sin = math.cos(yaw + angle), math.sin(yaw + angle)
+        for cell in range((2 * steps + 1) ** 2):
+            dx = (cell // (2 * steps + 1) - steps) * _SEARCH_STEP
+            dy = (cell % (2 * steps + 1) - steps) * _SEARCH_STEP
+            cost = 0.02 * ((dx * dx + dy * dy) / deviations[0] ** 2 + (angle / deviations[1]) ** 2)
+            for index in range(0, len(points), stride):
+                u, v = points[index, 0], points[index, 1]
+                u, v = x + dx + cos * u - sin * v, y + dy + sin * u + cos * v
+                cost += min(abs(distance_at(distances, resolution, u, v)), 0.25)
+                if cost >= best:
+                    break
+            if cost < best:
+                best = cost
+                mean[0], mean[1], mean[2] = x + dx, y + dy, yaw + angle
