@@ -1,7 +1,7 @@
 """A mission, a robot and a site, read and checked against each other."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,8 @@ class Setup:
     profile: Profile
     site: Site
     start: Pose
+    inputs: "Inputs | None" = None
+    """What the user named, if it was set up from that."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ class Inputs:
             "using": self.using,
             "leaves": self.leaves,
         }
-        return set_up(Path(self.mission), profile, site, start=self.start, **options)
+        setup = set_up(Path(self.mission), profile, site, start=self.start, **options)
+        return replace(setup, inputs=self)
 
     def _site(self) -> Site | None:
         if self.site is not None and self.map is not None:
