@@ -1,9 +1,13 @@
 """The one way to report bad input: where it is, what is wrong and how to mend it."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
+
+RELOCATE: ContextVar[Callable[[str], str]] = ContextVar("relocate", default=str)
+"""On a cluster's worker, turns an absolute path in a user's file into that of the file's copy."""
 
 _MOST_NAMES_LISTED = 12
 _LONGEST_QUOTE = 60
@@ -22,6 +26,7 @@ class Location:
 
     def resolve(self, path: str) -> Path:
         """A path written at this place: relative to its file, or to the working folder."""
+        path = RELOCATE.get()(path)
         folder = Path(self.file).parent if self.line else Path()
         return folder / (Path(path).expanduser() if path.startswith("~/") else path)
 

@@ -1,11 +1,14 @@
 """Text files as people really save them: any Unicode encoding, any line ending."""
 
 import codecs
+from contextvars import ContextVar
 from pathlib import Path
 
 from fleetree.basics.errors import InputError, Location
 
 MAX_TEXT_BYTES = 1 << 20
+FILES_READ: ContextVar[list[Path] | None] = ContextVar("files_read", default=None)
+"""Where set, every file that is opened is listed here: they are what a cluster's worker needs."""
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -38,6 +41,8 @@ def require_file(path: Path, named_at: Location | None = None) -> None:
     """Refuse anything but a regular file: reading a pipe or a device might never end."""
     try:
         if path.is_file():
+            if (listed := FILES_READ.get()) is not None:
+                listed.append(path)
             return
         cause = "it is not a file" if path.exists() else "there is no such file"
     except OSError as error:

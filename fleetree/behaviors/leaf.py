@@ -13,7 +13,7 @@ from fleetree.basics.geometry import Pose
 from fleetree.behaviors.outcomes import Outcome
 from fleetree.behaviors.run_state import Note, RunState
 from fleetree.maps.sites import Chart, Place
-from fleetree.robots.interface import Fix, Odometry, Scan
+from fleetree.robots.interface import Fix, Frame, Odometry, Scan
 from fleetree.robots.profile import Profile
 from fleetree.skills.localizer import Localizer
 
@@ -75,6 +75,10 @@ class Run:
     def battery(self) -> float:
         """The charge, from 0 to 1."""
         return self._given("battery", self._state.observation.battery)
+
+    @property
+    def camera(self) -> Frame:
+        return self._given("camera", self._state.observation.camera)
 
     @property
     def pose(self) -> Pose:

@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from fleetree.basics.compiled import Mask
 from fleetree.basics.errors import InputError, Location, Problem, unknown_name
 from fleetree.basics.forms import Form, Version, fill, locate
 from fleetree.basics.geometry import Pose
-from fleetree.basics.units import Metres, Radians
+from fleetree.basics.units import Metres, Number, Radians
 from fleetree.basics.yaml_reading import read_yaml
 from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.grid import OCCUPIED, OccupancyGrid, out_of_frame
@@ -50,6 +50,7 @@ def _one_or_many(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+LookName = Literal["office", "plain", "workshop"]
 Names = Annotated[list[str], BeforeValidator(_one_or_many)]
 
 
@@ -60,7 +61,11 @@ class SiteForm(Form):
     places: dict[str, Place] = {}
     keep_out: Names = []
     start: Any = None
+    chargers: Names | None = None
+    survey: str | None = None
     obstacles: list[Obstacle] = []
+    look: LookName = "office"
+    light: Number = Field(1.0, ge=0, le=4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +103,10 @@ class Site:
     start_at: Location | None = None
     obstacles: tuple[Obstacle, ...] = ()
     warnings: tuple[Problem, ...] = ()
+    survey_file: Path | None = None
+    look: LookName = "office"
+    light: float = 1.0
+    chargers: tuple[Place, ...] = ()
 
 
 def site_of_map(path: Path, named_at: Location | None = None) -> Site:
@@ -118,6 +127,13 @@ def read_site(path: Path, named_at: Location | None = None) -> Site:
         at = locate(document, ("keep_out", index), document.where)
         marked = _marked_cells(read_map(at.resolve(name), at).grid, loaded.grid)
         keep_out = marked if keep_out is None else keep_out | marked
+    chargers = (
+        [name for name in form.places if name == "dock"] if form.chargers is None else form.chargers
+    )
+    for index, name in enumerate(chargers):
+        if name not in form.places:
+            at = locate(document, ("chargers", index), document.where)
+            raise InputError(at, unknown_name("place", name, form.places))
     start_at = document.value_at.get("start", document.where)
     return Site(
         Chart(loaded.grid, keep_out),
@@ -127,6 +143,10 @@ def read_site(path: Path, named_at: Location | None = None) -> Site:
         start_at,
         tuple(form.obstacles),
         loaded.warnings,
+        None if form.survey is None else document.value_at["survey"].resolve(form.survey),
+        form.look,
+        form.light,
+        tuple(form.places[name] for name in chargers),
     )
 
 

@@ -40,8 +40,6 @@ def sensor_problems(step: Step, profile: Profile, written: Step | None = None) -
             yield Problem(
                 written.where, f"{written.kind} needs {sensor}, which {profile.name} lacks"
             )
-        elif need == "camera":
-            yield Problem(written.where, f"{written.kind} needs camera images, which no run gives")
     for child in step.children:
         yield from sensor_problems(child, profile, written)
 

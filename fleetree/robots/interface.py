@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fleetree.basics.compiled import Floats, kernel
 from fleetree.basics.geometry import Pose, Twist
@@ -62,6 +63,17 @@ class Fix:
     pose: Pose
 
 
+class Frame(Protocol):
+    """A camera's picture. Making or decoding it can wait until a leaf asks for `rgb`."""
+
+    @property
+    def stamp(self) -> float: ...
+
+    @property
+    def rgb(self) -> NDArray[np.uint8]:
+        """Height x width x 3."""
+
+
 @dataclass(frozen=True, slots=True)
 class Observation:
     """The newest reading of each sensor, noise included; None before its first."""
@@ -71,6 +83,7 @@ class Observation:
     fix: Fix | None = None
     heading: float | None = None
     battery: float | None = None
+    camera: Frame | None = None
 
 
 class Robot(Protocol):

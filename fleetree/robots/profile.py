@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -69,9 +69,16 @@ class ScanSensor(Form):
 
 
 class CameraSensor(Form):
-    fov: Radians = Field(gt=0, le=3.14)
+    """A level pinhole camera. With several `views`, they are spread evenly round it."""
+
+    fov: Radians = Field(gt=0.2, le=2.6)
+    pixels: tuple[
+        Annotated[Whole, Field(ge=16, le=2048)], Annotated[Whole, Field(ge=16, le=2048)]
+    ] = (128, 96)
+    blur: Number = Field(0.12, ge=0, le=0.2)
+    noise: Fraction = Field(0.01, ge=0, le=0.2)
     views: Whole = Field(1, ge=1, le=8)
-    height: Metres = Field(gt=0)
+    height: Metres = Field(gt=0.05, le=2.4)
 
 
 class HeadingSensor(Form):

@@ -1,7 +1,7 @@
 """The leaves that ship with Fleetree."""
 
 from fleetree.behaviors.leaf import Leaf
-from fleetree.behaviors.leaves import arrival, driving, logic, manoeuvres, routes
+from fleetree.behaviors.leaves import arrival, docking, driving, logic, manoeuvres, routes
 
 BUILT_IN: dict[str, type[Leaf]] = {
     leaf.name: leaf
@@ -24,5 +24,6 @@ BUILT_IN: dict[str, type[Leaf]] = {
         arrival.ConfirmArrival,
         manoeuvres.BackOff,
         manoeuvres.Turn,
+        docking.Charge,
     )
 }

@@ -22,7 +22,7 @@ latency: 100ms                # from sensing to acting
 
 sensors:
   scan: {kind: lidar, beams: 360, range: 12m, heights: [0.25, 0.25], noise: 1cm}
-  camera: {fov: 90deg, height: 0.9}
+  camera: {fov: 90deg, height: 0.45}
   heading: {noise: 2deg}
   # The noise models of Bono et al., as standard deviations.
   odometry: {bias: 0.01, position_noise: 0.01, heading_noise: 0.03163, correlation: 0.3162, speed_noise: 2%}
