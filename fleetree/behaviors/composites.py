@@ -133,6 +133,7 @@ class MissionRoot(Node):
             if child.status is RUNNING:
                 return RUNNING
             self.failure = self.failure or child.failure
+            self.memory["index"] = index + 1
         return FAILURE if self.failure else SUCCESS
 
 

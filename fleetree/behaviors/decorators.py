@@ -4,6 +4,7 @@ A loop starts at most one round a tick, so that no loop can stall the tick.
 """
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 from fleetree.basics.clock import TIME_SLACK
@@ -18,20 +19,20 @@ ANY_REASON = "any"
 class SettledNode(Node):
     """A node whose settings may depend on variables, and are then fixed as it starts."""
 
-    _settings: Any = None
-
-    def initialise(self) -> None:
-        self._settings = None
+    settings: tuple[str, ...] = ()
+    """Their names. They are kept in `memory`, so that a resumed run has the same."""
 
     def advance(self) -> Ticking:
         step = self.step
-        if self._settings is None:
+        if step.late_params is None:
+            return (yield from self.advance_with(step.params))
+        if "settings" not in self.memory:
             try:
-                run = Run(self.state, step.id, step.needs)
-                self._settings = step.late_params(run) if step.late_params else step.params
+                params = step.late_params(Run(self.state, step.id, step.needs))
             except Exception as error:
                 return self.fail("error", describe_exception(error))
-        return (yield from self.advance_with(self._settings))
+            self.memory["settings"] = {name: getattr(params, name) for name in self.settings}
+        return (yield from self.advance_with(SimpleNamespace(**self.memory["settings"])))
 
     def advance_with(self, settings: Any) -> Ticking:
         raise NotImplementedError
@@ -39,6 +40,8 @@ class SettledNode(Node):
 
 class Retry(SettledNode):
     """Runs its child again after a failure, until it has made `attempts` in all."""
+
+    settings = ("attempts", "delay", "on")
 
     def advance_with(self, settings: Any) -> Ticking:
         memory = self.memory
@@ -60,6 +63,8 @@ class Repeat(SettledNode):
     """Runs its first child again after each success: `times` in all, or until its second child,
     a condition that is asked before each round, holds. A failure ends it."""
 
+    settings = ("times",)
+
     def advance_with(self, settings: Any) -> Ticking:
         memory = self.memory
         if settings.times == 0:
@@ -80,9 +85,11 @@ class Repeat(SettledNode):
 class ForEach(SettledNode):
     """Runs its child once for each item of a list that is known only as the step starts."""
 
+    settings = ("items", "item")
+
     def advance_with(self, settings: Any) -> Ticking:
         memory = self.memory
-        items, index = memory.setdefault("items", list(settings.items)), memory.get("index", 0)
+        items, index = settings.items, memory.get("index", 0)
         if index == len(items):
             return SUCCESS
         self.state.variables[settings.item] = items[index]
@@ -95,6 +102,8 @@ class ForEach(SettledNode):
 
 class Timeout(SettledNode):
     """Halts its child and fails once `after` has passed, before ticking the child again."""
+
+    settings = ("after",)
 
     def advance_with(self, settings: Any) -> Ticking:
         deadline = self.memory.setdefault("deadline", self.state.now + settings.after)

@@ -2,6 +2,7 @@
 
 import numbers
 import traceback
+from collections.abc import Callable
 
 from py_trees.common import Status
 
@@ -23,6 +24,12 @@ class LeafNode(Node):
         self._needs = sorted(step.needs)
         self._leaf: Leaf | None = None
         self._started = self._supplied = 0.0
+        assert step.leaf is not None
+        self.acts_outside = not step.leaf.__module__.startswith(f"{__package__}.")
+        """Whether stepping it may change more than the run's own state."""
+        self.must_not_repeat = False
+        """It is under way, and a checkpoint says so, since it is not safe to start again."""
+        self.may_step: Callable[[LeafNode], bool] | None = None
 
     def initialise(self) -> None:
         self._supplied = self.state.now
@@ -44,10 +51,17 @@ class LeafNode(Node):
         except (Exception, SystemExit) as error:
             self.run.log(f"halting raised {describe_exception(error)}")
 
+    def stop(self, new_status: Status) -> None:
+        if self.must_not_repeat and not self.begun:
+            # It was cut off and is now halted, so the operator's word on it no longer applies.
+            self.must_not_repeat = False
+            self.state.debugger.forced.pop(self.step.id, None)
+        super().stop(new_status)
+
     def terminate(self, new_status: Status) -> None:
-        self._leaf = None
-        state = self.state
-        if state.on_leaf_end and new_status is not INVALID and not state.rechecking:
+        state, is_progress = self.state, self.must_not_repeat or not self.state.rechecking
+        self._leaf, self.must_not_repeat = None, False
+        if state.on_leaf_end and new_status is not INVALID and is_progress:
             state.on_leaf_end(self.step.id)
 
     def _wait_for_inputs(self) -> Outcome | None:
@@ -63,6 +77,8 @@ class LeafNode(Node):
         return None
 
     def _step(self) -> Outcome:
+        if self.may_step is not None and not self.may_step(self):
+            return Failed("error", "it is not safe to repeat, and its start could not be stored")
         if self._leaf is None:
             step = self.step
             assert step.leaf is not None

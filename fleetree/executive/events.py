@@ -1,7 +1,7 @@
 """The event stream: one Started, a Ticked for every tick, and one Finished."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from fleetree.basics.compiled import Floats
@@ -23,6 +23,10 @@ class Started:
     chart: Chart | None
     """The map that the robot was given, if any."""
     places: Mapping[str, Place]
+    resumed_at: float | None = None
+    """The time of its first tick, if it goes on from a checkpoint."""
+    under_way: tuple[str, ...] = ()
+    """The nodes that go on running from the checkpoint, with no change to say so."""
 
 
 @dataclass(slots=True)
@@ -52,6 +56,12 @@ class Ticked:
     questions: tuple[Question, ...]
     held_at: str | None
     """The node that a breakpoint or a single step has paused before."""
+    messages: Mapping[str, str] = field(default_factory=dict)
+    """What the running nodes said in this tick."""
+    emergency_stop: bool = False
+    breakpoints: frozenset[str] = frozenset()
+    forced: Mapping[str, str] = field(default_factory=dict)
+    """The results that wait for their node to be ticked."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +70,8 @@ class Finished:
     failure: Failure | None
     duration: float
     variables: Mapping[str, Any]
+    broken_off: bool = False
+    """Something outside the tree broke, so the mission never came to its own end."""
 
 
 Event = Started | Ticked | Finished

@@ -2,8 +2,9 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from fleetree.basics.clock import Clock
 from fleetree.basics.geometry import STOP, Twist
 from fleetree.behaviors.composites import MissionRoot
 from fleetree.behaviors.leaf import Run
+from fleetree.behaviors.leaf_node import INPUT_PATIENCE
 from fleetree.behaviors.node import RUNNING, Node
 from fleetree.behaviors.outcomes import Failure
-from fleetree.behaviors.run_state import RunState
+from fleetree.behaviors.run_state import Question, RunState
 from fleetree.executive import requests as ask
 from fleetree.executive.events import Event, Finished, Listener, Started, Ticked
 from fleetree.executive.lifecycle import ENDS, End, Lifecycle, Phase
+from fleetree.executive.progress import Journal, restore_tree, tree_as_json
 from fleetree.maps.sites import Chart, Place
 from fleetree.missions.mission import Mission
 from fleetree.robots.freshness import Freshness
@@ -25,6 +28,10 @@ from fleetree.robots.safety_gate import SafetyGate
 
 # A robot whose odometry never reports rest must not keep a run from ending.
 _LONGEST_SETTLING = 5.0
+_CUT_OFF_CHOICES = ("repeat", "skip", "fail")
+
+Reply = Callable[[bool], None]
+"""Hears whether a request had any effect, once the tick that took it up has been reported."""
 
 _log = logging.getLogger(__name__)
 
@@ -56,7 +63,14 @@ class Executive:
         self._robot, self._clock, self._gate = robot, clock, gate or SafetyGate(profile)
         self._freshness = Freshness(profile.safety.sensor_timeout)
         self._lifecycle = Lifecycle()
-        self._requests: deque[ask.Request] = deque()
+        self._requests: deque[tuple[ask.Request, Reply | None]] = deque()
+        self._replies: list[tuple[Reply, bool]] = []
+        self._journal: Journal | None = None
+        self._resumed_at: float | None = None
+        self._sensors_by = 0.0
+        self.cut_off: list[str] = []
+        """Leaves that a crash cut off and that are not safe to repeat. The tree waits for the
+        operator to say what becomes of each."""
         self._began = self._time = self._resting_by = 0.0
         self._ticked_tree = self._one_tick = self._cancelled = False
         self._sent = STOP
@@ -65,8 +79,45 @@ class Executive:
     def phase(self) -> Phase:
         return self._lifecycle.phase
 
-    def request(self, request: ask.Request) -> None:
-        self._requests.append(request)
+    @property
+    def time(self) -> float:
+        """Of the tick that is under way, or else of the last one."""
+        return self._time
+
+    def request(self, request: ask.Request, reply: Reply | None = None) -> None:
+        self._requests.append((request, reply))
+
+    def keep_progress(self, store: Callable[[bool], bool]) -> None:
+        """Have `store(must_reach_disk)` called whenever `progress` has to be stored."""
+        self._journal = Journal(self.nodes, self.state, store)
+
+    def progress(self) -> dict[str, Any]:
+        """What `restore` takes. It shares the run's own values, so encode it at once."""
+        state = self.state
+        return {
+            **tree_as_json(self.root),
+            "variables": state.variables,
+            "now": state.now,
+            "rng": state.rng.bit_generator.state,
+            "cancelled": self._cancelled,
+            "paused": self.phase == "paused",
+            "emergency_stop": state.emergency_stop,
+        }
+
+    def restore(self, progress: Mapping[str, Any], time: float) -> None:
+        """Before `start`: go on from stored progress, with a first tick at `time`."""
+        state = self.state
+        state.variables, state.now = dict(progress["variables"]), float(progress["now"])
+        state.rng.bit_generator.state = progress["rng"]
+        state.emergency_stop = bool(progress["emergency_stop"])
+        self._cancelled = bool(progress["cancelled"])
+        self._resumed_at = self._time = time
+        self._sensors_by = time + INPUT_PATIENCE
+        for leaf in restore_tree(self.nodes, progress):
+            name = leaf.step.id
+            text = f"A crash cut off `{leaf.step.title}`, which is not safe to repeat. What now?"
+            state.questions[name] = Question(name, text, _CUT_OFF_CHOICES)
+            self.cut_off.append(name)
 
     def run(self) -> Finished:
         """Tick until the mission has ended and the robot is at rest."""
@@ -90,8 +141,12 @@ class Executive:
             if step.leaf is not None:
                 step.leaf.prepare(step.params, Run(state, step.id, step.needs))
         self._lifecycle.fire("start")
-        self._began = self._clock.now()
-        self._tell(Started(self.mission, state.profile, state.chart, state.places))
+        if state.emergency_stop:
+            self._lifecycle.fire("stop")
+        self._began = self._clock.now() - self._time
+        given = (self.mission, state.profile, state.chart, state.places)
+        under_way = tuple(name for name, node in self.nodes.items() if node.begun)
+        self._tell(Started(*given, self._resumed_at, under_way))
 
     def tick(self) -> bool:
         """One pass. Returns whether the run goes on."""
@@ -102,7 +157,7 @@ class Executive:
         observation = self._robot.observe()
         state.take_in(observation, self._freshness.stale(observation, now))
         taken = self._take_requests() if self._requests else []
-        self._tick_tree(observation)
+        messages = self._tick_tree(observation)
         owner, asked = state.wheels.take()
         zones = state.keep_out_scan.points if state.keep_out_scan else None
         verdict = self._gate.limit(
@@ -110,20 +165,30 @@ class Executive:
         )
         self._robot.command(verdict.twist)
         self._sent = verdict.twist
-        self._report(taken, owner, asked, verdict.cause)
+        if self._journal is not None:  # after the command, since a stop must not wait for the disk
+            self._journal.tick_ended(bool(taken))
+        self._report(taken, owner, asked, verdict.cause, messages)
+        while self._replies:
+            reply, had_effect = self._replies.pop()
+            reply(had_effect)
         if self.phase == "settling" and self._has_come_to_rest(observation):
             self._finish()
         return self.finished is None
 
-    def _tick_tree(self, observation: Observation) -> None:
+    def _tick_tree(self, observation: Observation) -> dict[str, str]:
+        """Returns what the running nodes said."""
         lifecycle, debugger = self._lifecycle, self.state.debugger
         # After a cancel, the clean-up waits until the robot has stopped.
         waits = self._resting_by > self._time and not self._has_come_to_rest(observation)
-        self._ticked_tree = lifecycle.phase == "running" and not waits
+        self._ticked_tree = lifecycle.phase == "running" and not (waits or self._is_recovering())
         if not self._ticked_tree:
-            return
-        self._resting_by, debugger.held_at = 0.0, None
-        self.root.tick_once()
+            return {}
+        self._resting_by, self._sensors_by, debugger.held_at = 0.0, 0.0, None
+        messages = {
+            node.step.id: node.feedback_message
+            for node in self.root.tick()
+            if node.status is RUNNING and isinstance(node, Node) and node.begun
+        }
         if self.root.status is not RUNNING:
             lifecycle.fire("settle")
             self._resting_by = self._time + _LONGEST_SETTLING
@@ -133,6 +198,14 @@ class Executive:
         elif self._one_tick:
             lifecycle.fire("pause")
         self._one_tick = False
+        return messages
+
+    def _is_recovering(self) -> bool:
+        """After a crash, a guard that had to wait for its sensors would undo its steps' progress."""
+        state = self.state
+        if self._time >= self._sensors_by:
+            return bool(self.cut_off)
+        return bool(self.cut_off or state.stale or (state.localizer and state.lacks("pose")))
 
     def _has_come_to_rest(self, observation: Observation) -> bool:
         resting = observation.odometry is not None and observation.odometry.at_rest
@@ -141,9 +214,11 @@ class Executive:
     def _take_requests(self) -> list[ask.Request]:
         taken = []
         while self._requests:
-            request = self._requests.popleft()
-            if self._apply(request):
+            request, reply = self._requests.popleft()
+            if had_effect := self._apply(request):
                 taken.append(request)
+            if reply is not None:
+                self._replies.append((reply, had_effect))
         return taken
 
     def _apply(self, request: ask.Request) -> bool:
@@ -159,7 +234,9 @@ class Executive:
                 state.emergency_stop = True
             case ask.Release() if state.emergency_stop:
                 state.emergency_stop = False
-                fire("release")
+                # The clean-up of a cancelled run may be ticking under the latch.
+                if not fire("release"):
+                    fire("pause")
             case ask.Cancel() if self.phase in ("running", "paused", "stopped"):
                 self._cancel(request.message)
             case ask.Breakpoint() if request.node in self.nodes:
@@ -167,20 +244,34 @@ class Executive:
                     debugger.breakpoints.add if request.enabled else debugger.breakpoints.discard
                 )
                 change(request.node)
-            case ask.Force() if request.node in self.nodes:
+            case ask.Force() if request.node in self.nodes and request.node != self.root.step.id:
                 failure = Failure(request.reason, "forced to fail", request.node)
                 debugger.forced[request.node] = failure if request.status == "failed" else None
             case ask.Answer():
                 question = state.questions.get(request.node or next(iter(state.questions), ""))
                 if question is None or request.choice not in question.choices:
                     return False
-                state.answers[question.node] = request.choice
+                self._answer(question.node, request.choice)
             case _:
                 return False
         return True
 
+    def _answer(self, node: str, choice: str) -> None:
+        state = self.state
+        if node not in self.cut_off:
+            state.answers[node] = choice
+            return
+        self.cut_off.remove(node)
+        del state.questions[node]
+        if choice != "repeat":
+            failure = Failure("forced", "a crash cut it off, and it was not repeated", node)
+            state.debugger.forced[node] = failure if choice == "fail" else None
+
     def _cancel(self, message: str) -> None:
         self._lifecycle.fire("cancel")
+        self.state.wheels.veto()
+        while self.cut_off:
+            del self.state.questions[self.cut_off.pop()]
         debugger = self.state.debugger
         debugger.stepping, debugger.held_at = False, None
         self._cancelled |= self.root.failure is None
@@ -188,25 +279,32 @@ class Executive:
         self._resting_by = self._time + _LONGEST_SETTLING
 
     def _report(
-        self, taken: list[ask.Request], owner: str | None, asked: Twist, gate: str | None
+        self,
+        taken: list[ask.Request],
+        owner: str | None,
+        asked: Twist,
+        gate: str | None,
+        messages: dict[str, str],
     ) -> None:
-        state = self.state
+        state, debugger = self.state, self.state.debugger
+        forced = {node: "failed" if how else "succeeded" for node, how in debugger.forced.items()}
         event = Ticked(
             self._time, self.phase, taken, state.observation,
             state.localizer.pose if state.localizer else None, state.changes, state.notes,
             owner, asked, self._sent, gate, state.variables, state.plan, state.pictures,
-            tuple(state.questions.values()), state.debugger.held_at,
+            tuple(state.questions.values()), debugger.held_at, messages, state.emergency_stop,
+            frozenset(debugger.breakpoints), forced,
         )  # fmt: skip
         state.changes, state.notes, state.pictures = [], [], {}
         self._tell(event)
 
-    def _finish(self) -> None:
+    def _finish(self, broken_off: bool = False) -> None:
         failure = self.root.failure
         status: End = (
             "succeeded" if failure is None else "cancelled" if self._cancelled else "failed"
         )
         self._lifecycle.fire(status)
-        self.finished = Finished(status, failure, self._time, self.state.variables)
+        self.finished = Finished(status, failure, self._time, self.state.variables, broken_off)
         self.state.shared.clear()
         self._tell(self.finished)
 
@@ -220,7 +318,7 @@ class Executive:
         self.root.fail("cancelled" if self._cancelled else "error", repr(error))
         self._lifecycle.fire("cancel")
         self._lifecycle.fire("settle")
-        self._finish()
+        self._finish(broken_off=True)
 
     def _tell(self, event: Event) -> None:
         for listener in self.listeners:
