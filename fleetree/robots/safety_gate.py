@@ -18,8 +18,10 @@ from fleetree.robots.dynamics import (
     model_of,
     pass_through,
 )
-from fleetree.robots.interface import Observation
+from fleetree.robots.interface import Observation, Odometry, Scan
+from fleetree.robots.motion_watch import MotionWatch
 from fleetree.robots.profile import Profile
+from fleetree.robots.separation import Separation
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +33,8 @@ class Verdict:
 
 
 class SafetyGate:
-    """Lets a command through only if the robot could still brake clear of all that it sees.
+    """Lets a command through only if the robot could still brake clear of all that it sees,
+    and be at rest before anything that moves could reach it.
 
     `avoids_obstacles` is turned off only to measure a policy on its own, in simulation.
     """
@@ -45,11 +48,18 @@ class SafetyGate:
         # Odometry gives speeds but not accelerations, so the gate follows its own commands.
         self._line = delay_line(profile.latency)
         self._state = STANDING
+        self._odometry: Odometry | None = None
+        self._watch, self._separation = MotionWatch(), Separation(profile)
+        self._moving: Floats = np.empty((0, 2))
 
     def prepare(self) -> None:
         """Compile now what would otherwise stall the first moving tick."""
         self._brakeable(STOP, np.empty((0, 2)))
         _follow(STANDING, 0.0, 0.0, self._line.copy(), self._model)
+        self._separation.limit(STOP, self._moving)
+        watch = MotionWatch()
+        for stamp in (0.0, 0.1):
+            watch.moving_points(Scan(stamp, np.ones(8), 0.0, math.tau / 8, 1.0), Pose())
 
     @property
     def is_idle(self) -> bool:
@@ -66,9 +76,11 @@ class SafetyGate:
         off_limits: Floats | None = None,
     ) -> Verdict:
         """Call once a tick. `off_limits` adds points, in the robot's frame, to the scan's."""
-        if observation.odometry is not None and "odometry" not in stale:
-            measured = observation.odometry.twist
-            self._state = (0.0, 0.0, 0.0, measured.linear, measured.angular, *self._state[5:])
+        scan, odometry = observation.scan, observation.odometry
+        if odometry is not None and "odometry" not in stale:
+            self._take_in(odometry)
+            if scan is not None and not stale and self._avoids_obstacles:
+                self._moving = self._watch.moving_points(scan, odometry.pose)
         if emergency_stop:
             verdict = Verdict(STOP, "emergency_stop")
         elif stale:
@@ -80,6 +92,12 @@ class SafetyGate:
         sent = verdict.twist
         self._state = _follow(self._state, sent.linear, sent.angular, self._line, self._model)
         return verdict
+
+    def _take_in(self, odometry: Odometry) -> None:
+        before, self._odometry, measured = self._odometry, odometry, odometry.twist
+        # Odometry that hung at a standstill would hide that the wheels are turning.
+        if before is None or (before.pose, before.twist) != (odometry.pose, measured):
+            self._state = (0.0, 0.0, 0.0, measured.linear, measured.angular, *self._state[5:])
 
     def _reduce(
         self, twist: Twist, observation: Observation, now: float, off_limits: Floats | None
@@ -99,9 +117,10 @@ class SafetyGate:
                 points = into_frame(Pose(self._state[3] * age, 0, self._state[4] * age), points)
             if off_limits is not None:
                 points = np.concatenate((points, off_limits))
-            safe = self._brakeable(allowed, points)
+            apart = self._separation.limit(allowed, self._moving) if len(self._moving) else allowed
+            safe = self._brakeable(apart, points)
             if safe != allowed:
-                return Verdict(safe, "obstacle")
+                return Verdict(safe, "obstacle" if apart == allowed else "moving_obstacle")
         return Verdict(allowed, None if allowed == twist else "speed_limit")
 
     def _brakeable(self, twist: Twist, points: Floats) -> Twist:

@@ -2,7 +2,9 @@
 
 import math
 
-from fleetree.basics.compiled import Floats, kernel
+import numpy as np
+
+from fleetree.basics.compiled import Floats, Mask, kernel
 from fleetree.maps.distance_field import Terrain, cast_rays, distance_at
 from fleetree.maps.shapes import Outline, point_gap, shape_gap
 from fleetree.robots.dynamics import STEPS_PER_TICK, State, advance, pass_through
@@ -53,6 +55,31 @@ def obstacle_gap(obstacle: Floats, x: float, y: float, yaw: float, outline: Outl
     other = (obstacle[HALF_LENGTH], obstacle[HALF_WIDTH], obstacle[RADIUS])
     u, v = cos * dx + sin * dy, cos * dy - sin * dx
     return shape_gap(u, v, math.cos(turn), math.sin(turn), outline, other)
+
+
+@kernel
+def obstacle_gaps(
+    obstacles: Floats, x: float, y: float, yaw: float, outline: Outline, height: float
+) -> Floats:
+    """The gap to each obstacle; infinity for those that a body of this height passes under."""
+    gaps = np.full(len(obstacles), math.inf)
+    for index in range(len(obstacles)):
+        if obstacles[index, BOTTOM] < height:
+            gaps[index] = obstacle_gap(obstacles[index], x, y, yaw, outline)
+    return gaps
+
+
+@kernel
+def erased(terrain: Terrain, x: float, y: float, yaw: float, outline: Outline) -> Mask:
+    """The solid cells, less those whose centres are in a shape."""
+    skips, _, resolution = terrain
+    solid, cos, sin = skips < 0, math.cos(yaw), math.sin(yaw)
+    for row in range(solid.shape[0]):
+        for column in range(solid.shape[1]):
+            dx, dy = (column + 0.5) * resolution - x, (row + 0.5) * resolution - y
+            if point_gap(cos * dx + sin * dy, cos * dy - sin * dx, *outline) <= 0:
+                solid[row, column] = False
+    return solid
 
 
 @kernel

@@ -1,0 +1,101 @@
+"""Noticing, from successive scans, what moves: it is where an earlier scan saw through."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from fleetree.basics.clock import TIME_SLACK
+from fleetree.basics.compiled import Floats, Mask, kernel
+from fleetree.basics.geometry import Pose
+from fleetree.maps.grid import into_frame, out_of_frame
+from fleetree.robots.interface import Scan
+from fleetree.robots.scan_alignment import Fan, aligned, beam_towards, fan_of, wrapped_beam
+
+_RANGE = 4.5
+_LOOKS_BACK = 0.6
+# While nothing moves, scans are compared only this often.
+_IDLE_PERIOD = 0.2
+# An earlier beam must have gone this much further, and so must those this far to each side.
+_DEEPER = 0.12
+_BESIDE = 0.03
+_HEADING_ERROR = 0.015
+_NARROWEST = 0.06
+# What has moved is still minded for this long: it may be hidden, or about to move again.
+_MINDED_FOR = 0.6
+_NOTHING: Floats = np.empty((0, 2))
+
+
+class MotionWatch:
+    """It needs no map and no pose: odometry, corrected by the scans, is its frame."""
+
+    def __init__(self) -> None:
+        self._pose = self._odometry = Pose()
+        self._scans: deque[tuple[Scan, Pose]] = deque()
+        self._seen: deque[tuple[float, Floats]] = deque()
+
+    def moving_points(self, scan: Scan, odometry: Pose) -> Floats:
+        """Call once a tick. The points are in the scan's frame."""
+        age = scan.stamp - self._scans[-1][0].stamp if self._scans else math.inf
+        if age > (0.0 if self._seen else _IDLE_PERIOD - TIME_SLACK):
+            self._take_in(scan, odometry)
+        if not self._seen:
+            return _NOTHING
+        return into_frame(self._pose, np.concatenate([points for _, points in self._seen]))
+
+    def _take_in(self, scan: Scan, odometry: Pose) -> None:
+        scans, seen = self._scans, self._seen
+        if scans:
+            step, _ = aligned(scans[-1][0], scan, self._odometry.relative(odometry))
+            self._pose = self._pose.compose(step)
+        self._odometry = odometry
+        while len(scans) > 1 and scan.stamp - scans[0][0].stamp > _LOOKS_BACK + TIME_SLACK:
+            scans.popleft()
+        while seen and scan.stamp - seen[0][0] > _MINDED_FOR + TIME_SLACK:
+            seen.popleft()
+        if scans:
+            fan, is_new = fan_of(scan), np.zeros(len(scan.ranges), bool)
+            # The older scan shows slow motion; the newer one, what has only just come into view.
+            for earlier, pose in (scans[0], scans[2 * len(scans) // 3]):
+                at = pose.relative(self._pose)
+                _mark_new(is_new, fan, fan_of(earlier), at.x, at.y, at.yaw)
+            if len(points := _broad_runs(is_new, fan)):
+                seen.append((scan.stamp, out_of_frame(self._pose, points)))
+        scans.append((scan, self._pose))
+
+
+@kernel
+def _mark_new(is_new: Mask, fan: Fan, earlier: Fan, x: float, y: float, yaw: float) -> None:
+    (ranges, first, increment), (depths, earlier_first, spacing) = fan, earlier
+    cos, sin = math.cos(yaw + first), math.sin(yaw + first)
+    step_cos, step_sin = math.cos(increment), math.sin(increment)
+    for beam in range(len(ranges)):
+        if 0 < ranges[beam] < _RANGE and not is_new[beam]:
+            u, v = x + ranges[beam] * cos, y + ranges[beam] * sin
+            distance, middle = math.sqrt(u * u + v * v), beam_towards(u, v, earlier_first, spacing)
+            side = int((_BESIDE / max(distance, 0.1) + _HEADING_ERROR) / spacing) + 1
+            is_new[beam] = True
+            for other in range(middle - side, middle + side + 1):
+                index = wrapped_beam(other, len(depths), spacing)
+                if index < 0 or not depths[index] > distance + _DEEPER:
+                    is_new[beam] = False
+                    break
+        cos, sin = cos * step_cos - sin * step_sin, sin * step_cos + cos * step_sin
+
+
+@kernel
+def _broad_runs(is_new: Mask, fan: Fan) -> Floats:
+    """The points of the runs of new beams, but for those that a thin rod may have made."""
+    ranges, first, increment = fan
+    points, count, run = np.empty((len(ranges), 2)), 0, 0
+    for beam in range(len(ranges) + 1):
+        if beam < len(ranges) and is_new[beam]:
+            angle = first + beam * increment
+            points[count + run, 0] = ranges[beam] * math.cos(angle)
+            points[count + run, 1] = ranges[beam] * math.sin(angle)
+            run += 1
+        elif run:
+            if run > 1 and run * increment * ranges[beam - 1] >= _NARROWEST:
+                count += run
+            run = 0
+    return points[:count]

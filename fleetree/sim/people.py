@@ -1,0 +1,179 @@
+"""People who walk through the simulated world."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fleetree.basics.clock import TICK
+from fleetree.basics.compiled import Floats, kernel
+from fleetree.basics.geometry import Pose
+from fleetree.maps.distance_field import Terrain, distance_at
+from fleetree.maps.grid import into_frame
+from fleetree.maps.shapes import Obstacle, Outline, point_gap
+from fleetree.maps.ways import Lattice, Tolls
+from fleetree.robots.profile import Footprint
+from fleetree.sim.physics import BOTTOM, HALF_LENGTH, HALF_WIDTH, RADIUS, YAW, X, Y
+from fleetree.sim.world import World
+
+PERSON_RADIUS = 0.22
+PERSON_HEIGHT = 1.75
+WALKING_SPEEDS = (0.8, 1.4)
+WALKING_TOLLS = Tolls.through((PERSON_RADIUS + 0.03, 3.0), (0.6, 1.0))
+
+# The room that someone who gives way leaves the robot, and how far ahead they look for it.
+_BERTH = 0.3
+_FORESIGHT = 0.9
+# After walking into the robot, even someone who does not give way goes round it.
+_WARY_FOR = 4.0
+_TURNS_BACK_AFTER = 4.0
+_AIM_AHEAD = 0.5
+_SWERVES = np.radians([0, -20, 20, -40, 40, -60, 60, -80, 80, -100, 100])
+_OVERLAP = 0.002
+_STARTS_AWAY = 3.0
+_WANDER = 15.0
+
+
+@dataclass
+class _Person:
+    key: int
+    stops: Iterator[Pose]
+    speed: float
+    gives_way: bool
+    way: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """What is left of the way to the next stop, in the frame of the walls."""
+    wary_for: float = 0.0
+    held_for: float = 0.0
+
+
+class Crowd:
+    """Some give way. The others walk as if there were no robot, until they walk into it."""
+
+    def __init__(self, world: World, rng: np.random.Generator) -> None:
+        self._world, self._rng = world, rng
+        self._people: list[_Person] = []
+
+    def add_walker(self, route: Sequence[Pose], speed: float, gives_way: bool, loop: bool) -> int:
+        """Someone who walks from stop to stop, and then stands or starts again."""
+        stops = itertools.cycle(route) if loop else iter(route)
+        return self._add(next(stops), stops, speed, gives_way)
+
+    def add_wanderers(
+        self, count: int, giving_way: float, spots: Floats, robot: Pose, speed: float | None = None
+    ) -> list[int]:
+        """People who walk between random `spots`. None appears beside the robot."""
+        rng, keys = self._rng, []
+        distances = np.hypot(spots[:, 0] - robot.x, spots[:, 1] - robot.y)
+        starts = spots[distances >= min(_STARTS_AWAY, distances.max())]
+        for index in range(count):
+            start, pace = Pose(*rng.choice(starts).tolist()), rng.uniform(*WALKING_SPEEDS)
+            gives_way = index < math.floor(giving_way * count + 0.5)
+            keys.append(self._add(start, self._wander(start, spots), speed or pace, gives_way))
+        return keys
+
+    def step(self, robot: Pose, footprint: Footprint) -> None:
+        """One tick. `robot` is in the frame of the walls."""
+        if not self._people:
+            return
+        world, body = self._world, (robot.x, robot.y, robot.yaw)
+        self._people = [person for person in self._people if person.key in world.keys]
+        for person in self._people:
+            index = world.keys.index(person.key)
+            if not len(person.way) or person.held_for >= _TURNS_BACK_AFTER:
+                self._set_out(person, index)
+            if not len(person.way):
+                continue
+            passed, bumped = _stride(
+                world.obstacles, index, person.way, person.speed * TICK, world.walls.terrain,
+                body, footprint.outline, person.gives_way or person.wary_for > 0,
+            )  # fmt: skip
+            person.way = person.way[passed:]
+            person.held_for = 0.0 if passed else person.held_for + TICK
+            person.wary_for = _WARY_FOR if bumped else person.wary_for - TICK
+
+    def _add(self, start: Pose, stops: Iterator[Pose], speed: float, gives_way: bool) -> int:
+        body = Obstacle(x=start.x, y=start.y, radius=PERSON_RADIUS, heights=(0.0, PERSON_HEIGHT))
+        self._people.append(_Person(self._world.add(body, walking=True), stops, speed, gives_way))
+        return self._people[-1].key
+
+    def _wander(self, at: Pose, spots: Floats) -> Iterator[Pose]:
+        while True:
+            near = spots[np.hypot(spots[:, 0] - at.x, spots[:, 1] - at.y) < _WANDER]
+            yield (at := Pose(*self._rng.choice(near).tolist()))
+
+    def _set_out(self, person: _Person, index: int) -> None:
+        walls, stop = self._world.walls, next(person.stops, None)
+        person.held_for = 0.0
+        if stop is not None:
+            at = walls.origin.compose(Pose(*self._world.obstacles[index, :2].tolist()))
+            flow = Lattice.of(walls).flow(at, stop, WALKING_TOLLS)
+            way = flow.way_from(at) if flow else np.array([(stop.x, stop.y)])
+            person.way = into_frame(walls.origin, way)
+
+
+def spots_within(lattice: Lattice, centre: Pose, walk: float) -> Floats:
+    """Map-frame points with room to stand on, within so long a walk of a point."""
+    tolls = Tolls.through((WALKING_TOLLS.least, 1.0))
+    costs = lattice.spread(lattice.node_at(centre), tolls, limit=walk)[0]
+    nodes = np.flatnonzero((costs <= walk) & (lattice.clearances >= 1.5 * PERSON_RADIUS))
+    return lattice.points_of(nodes) if len(nodes) else np.array([(centre.x, centre.y)])
+
+
+@kernel
+def _stride(
+    obstacles: Floats,
+    index: int,
+    way: Floats,
+    length: float,
+    terrain: Terrain,
+    robot: tuple[float, float, float],
+    outline: Outline,
+    gives_way: bool,
+) -> tuple[int, bool]:
+    """Take a step: how many points of the way are done with, and whether it hit the robot."""
+    x, y = obstacles[index, X], obstacles[index, Y]
+    aim, last = 0, len(way) - 1
+    for point in range(min(len(way), 30)):
+        if math.hypot(way[point, 0] - x, way[point, 1] - y) < _AIM_AHEAD:
+            aim = min(point + 1, last)
+    distance = math.hypot(way[aim, 0] - x, way[aim, 1] - y)
+    if aim == last and distance < length:
+        return len(way), False
+    heading = math.atan2(way[aim, 1] - y, way[aim, 0] - x)
+    room, gap = _room(obstacles, index, terrain, x, y), _gap_to(robot, outline, x, y)
+    for swerve in _SWERVES:
+        cos, sin = math.cos(heading + swerve), math.sin(heading + swerve)
+        if _room(obstacles, index, terrain, x + length * cos, y + length * sin) < min(room, 0.0):
+            continue
+        step, after = length, _gap_to(robot, outline, x + length * cos, y + length * sin)
+        if gives_way:
+            ahead = min(_FORESIGHT, distance) if aim == last else _FORESIGHT
+            soon = _gap_to(robot, outline, x + ahead * cos, y + ahead * sin)
+            if min(after, soon) < min(gap, _BERTH):
+                continue
+        elif after <= 0 and after < gap:
+            step *= max(gap + _OVERLAP, 0.0) / (gap - after)
+        obstacles[index, X], obstacles[index, Y] = x + step * cos, y + step * sin
+        obstacles[index, YAW] = heading + swerve
+        return aim, _gap_to(robot, outline, x + step * cos, y + step * sin) <= 0
+    return aim, False
+
+
+@kernel
+def _gap_to(at: tuple[float, float, float], outline: Outline, x: float, y: float) -> float:
+    cos, sin, dx, dy = math.cos(at[2]), math.sin(at[2]), x - at[0], y - at[1]
+    return point_gap(cos * dx + sin * dy, cos * dy - sin * dx, *outline) - PERSON_RADIUS
+
+
+@kernel
+def _room(obstacles: Floats, index: int, terrain: Terrain, x: float, y: float) -> float:
+    """From a person at x, y to the nearest wall, obstacle or other person."""
+    room = distance_at(terrain[1], terrain[2], x, y) - PERSON_RADIUS
+    for other in range(len(obstacles)):
+        row = obstacles[other]
+        if other != index and row[BOTTOM] < PERSON_HEIGHT:
+            outline = (row[HALF_LENGTH], row[HALF_WIDTH], row[RADIUS])
+            room = min(room, _gap_to((row[X], row[Y], row[YAW]), outline, x, y))
+    return room
