@@ -20,9 +20,11 @@ _MARKS = (
 _DOS_END_OF_FILE = "\x1a"
 
 
-def read_text(path: Path, named_at: Location | None = None) -> str:
+def read_text(
+    path: Path, named_at: Location | None = None, most_bytes: int = MAX_TEXT_BYTES
+) -> str:
     """The file's text, with plain newlines. `named_at` is where the user named the file."""
-    data = _read_bytes(path, named_at)
+    data = _read_bytes(path, named_at, most_bytes)
     encoding = _encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -50,18 +52,18 @@ def require_file(path: Path, named_at: Location | None = None) -> None:
     raise _unreadable(path, named_at, cause)
 
 
-def _read_bytes(path: Path, named_at: Location | None) -> bytes:
+def _read_bytes(path: Path, named_at: Location | None, most_bytes: int) -> bytes:
     require_file(path, named_at)
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise _unreadable(path, named_at, error.strerror or str(error)) from None
-    if len(data) > MAX_TEXT_BYTES:
+    if len(data) > most_bytes:
         raise InputError(
             Location(str(path), 1, 1),
-            f"the file is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB; "
-            "is it the YAML file you meant?",
+            f"the file is larger than the limit of {most_bytes >> 20} MiB; "
+            "is it the one you meant?",
         )
     return data
 

@@ -148,6 +148,8 @@ class Leaf:
     """Whether it returns Drive. This lets `check` find two that would drive in parallel."""
     learned: ClassVar[bool] = False
     """Whether a trained model chooses its commands."""
+    uses_survey: ClassVar[bool] = False
+    """Whether the run must have a survey of the site."""
     reasons: ClassVar[tuple[str, ...]] = ()
     """Failure reasons of its own, so that `recover` may name them."""
     repeatable: ClassVar[bool] = True

@@ -13,6 +13,7 @@ from fleetree.basics.geometry import STOP, Twist
 from fleetree.behaviors.outcomes import Failure
 from fleetree.maps.distance_field import cast_rays
 from fleetree.maps.sites import Chart, Place
+from fleetree.maps.surveys import Surveyed
 from fleetree.robots.interface import Observation, Scan
 from fleetree.robots.profile import Profile
 from fleetree.skills.localizer import Localizer
@@ -101,6 +102,8 @@ class RunState:
     """Where slow work goes. With none it is done within the tick, which keeps a run repeatable."""
     on_leaf_end: Callable[[str], None] | None = None
     """Called with a leaf's id as it succeeds or fails, before any other leaf is ticked."""
+
+    surveyed: Surveyed | None = None
 
     now: float = 0.0
     """Mission time: it stands still while the run is paused."""

@@ -9,7 +9,23 @@ import typer
 
 from fleetree import __version__
 from fleetree.basics.errors import InputError
-from fleetree.cli import check, demo, evaluate, generate, robots, run, schema, skills, train, tree
+from fleetree.cli import (
+    check,
+    demo,
+    evaluate,
+    generate,
+    replay,
+    robots,
+    run,
+    scenario,
+    schema,
+    skills,
+    snapshot,
+    survey,
+    test,
+    train,
+    tree,
+)
 
 app = typer.Typer(
     help="Behavior-tree missions for indoor mobile robots.",
@@ -21,10 +37,15 @@ app = typer.Typer(
 for command in (
     demo.demo,
     run.run,
+    replay.replay,
+    test.test,
+    scenario.scenario,
     check.check,
     tree.tree,
     evaluate.evaluate,
     generate.generate,
+    snapshot.snapshot,
+    survey.survey,
     robots.robots,
     skills.skills,
     schema.schema,

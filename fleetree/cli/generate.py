@@ -16,7 +16,7 @@ def generate(
     ] = False,
 ) -> None:
     """Generate a building, as a map and a site with named places."""
-    from fleetree.outputs.run_folder import unwritable
+    from fleetree.outputs.files import unwritable
     from fleetree.sim.generated_sites import SITE_FILES, write_site
 
     try:

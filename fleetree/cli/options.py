@@ -33,6 +33,12 @@ Params = Annotated[
     list[str] | None,
     typer.Option("--param", metavar="K=V", help="Set one of the mission's parameters."),
 ]
+Models = Annotated[
+    Path | None,
+    typer.Option(
+        "--models", metavar="DIR", help="Vision models of your own, from `fleetree train`."
+    ),
+]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same run.")]
 NoMap = Annotated[
     bool, typer.Option("--no-map", help="Keep the map from the robot; it only builds the world.")
@@ -57,8 +63,17 @@ def inputs_of(
         if not equals:
             raise InputError(Location("--param"), f"expected NAME=VALUE, not {quoted(param)}")
         values[name.strip()] = Typed(value)
-    pose = start.split(",") if start and "," in start else start
-    return Inputs(mission, robot, site, map, pose, using, values)
+    return Inputs(mission, robot, site, map, start and pose_or_name(start), using, values)
+
+
+def pose_or_name(text: str) -> list[str] | str:
+    return text.split(",") if "," in text else text
+
+
+def models_in(folder: Path | None) -> Path | None:
+    if folder is not None and not any(folder.glob("*.onnx")):
+        raise InputError(Location(str(folder)), "expected a folder with ONNX models in it")
+    return folder
 
 
 def seconds_of(text: str | None, flag: str) -> float | None:

@@ -1,15 +1,20 @@
 """`fleetree train`."""
 
 import importlib.util
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from fleetree.basics.errors import InputError, Location
-from fleetree.cli.progress_bar import progress_bar
+from fleetree.cli import options
+from fleetree.cli.progress_bar import staged_progress
 
 app = typer.Typer(help="Train a model. This needs the `train` extra.", no_args_is_help=True)
+
+_HOW_TO_USE = "The models are in {0}. Name that folder as your site's `models`, and survey again."
 
 Folder = Annotated[
     Path, typer.Option("--out", metavar="DIR", help="It goes on from a checkpoint found here.")
@@ -22,26 +27,87 @@ def require_torch() -> None:
         raise InputError(Location("train"), message)
 
 
+@contextmanager
+def _training_into(out: Path) -> Iterator[Callable[[str, int, int, str], None]]:
+    from fleetree.outputs.files import unwritable
+
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with staged_progress() as report:
+            yield report
+    except OSError as error:
+        raise unwritable(out, error) from None
+
+
 @app.command("point-goal")
 def point_goal(
-    out: Folder = Path("runs/train-point-goal"),
+    out: _HOW_TO_USE = "The models are in {0}. Name that folder as your site's `models`, and survey again."
+
+Folder = Path("runs/train-point-goal"),
     imitation_steps: Annotated[int, typer.Option(min=0, help="Decisions to imitate.")] = 2_000_000,
-    ppo_steps: Annotated[int, typer.Option(min=0, help="Decisions of PPO after.")] = 12_000_000,
+    ppo_steps: Annotated[int, typer.Option(min=0, help="Decisions of PPO after.")] = 6_000_000,
     seed: Annotated[int, typer.Option(min=0)] = 0,
 ) -> None:
     """Train the point-goal policy on generated buildings. The defaults made the shipped one."""
     require_torch()
-    from fleetree.outputs.run_folder import unwritable
-    from fleetree.training.point_goal.trainer import Progress, Recipe, train
+    from fleetree.training.point_goal.trainer import Recipe, train
 
-    with progress_bar("point-goal", imitation_steps + ppo_steps) as show:
-
-        def report(progress: Progress) -> None:
-            successes = [f"{k} {v:.2f}" for k, v in progress.figures.items() if "success" in k]
-            show(progress.steps, "  ".join(successes))
-
-        try:
-            model = train(Recipe(imitation_steps, ppo_steps, seed), out, report)
-        except OSError as error:
-            raise unwritable(out, error) from None
+    with _training_into(out) as report:
+        model = train(Recipe(imitation_steps, ppo_steps, seed), out, report)
     print(f"The policy is {model}. Give it to drive_policy as `model`.")
+
+
+@app.command()
+def topological(
+    out: _HOW_TO_USE = "The models are in {0}. Name that folder as your site's `models`, and survey again."
+
+Folder = Path("runs/train-topological"),
+    buildings: Annotated[int, typer.Option(min=1, help="Each takes 14 MB, on disk and in memory.")] = 300,
+    descriptor_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 1800,
+    passage_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 6000,
+    policy_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 2000,
+) -> None:
+    """Train the place descriptor, the passage detector and the local policy."""
+    require_torch()
+    from fleetree.training.topological.recipe import Recipe, train
+
+    with _training_into(out) as report:
+        train(Recipe(buildings, descriptor_steps, passage_steps, policy_steps), out, report)
+    print(_HOW_TO_USE.format(out))
+
+
+@app.command("finetune-passage")
+def finetune_passage(
+    photos: Annotated[Path, typer.Argument(help="A folder with passage/ and no_passage/ in it.")],
+    out: Folder,
+    models: options.Models = None,
+    steps: Annotated[int, typer.Option(min=1)] = 200,
+) -> None:
+    """Fine-tune the passage detector on labelled photos of your building."""
+    require_torch()
+    from fleetree.skills.photo_folders import labelled_photos, read_small
+    from fleetree.training.topological import transfer
+
+    files, labels = zip(*labelled_photos(photos), strict=True)
+    pictures, base = read_small(files), options.models_in(models)
+    with _training_into(out) as report:
+        transfer.finetune_passage(pictures, labels, steps, base, out, report)
+    print(_HOW_TO_USE.format(out))
+
+
+@app.command()
+def adapt(
+    photos: Annotated[Path, typer.Argument(help="A folder of photos, with no labels.")],
+    out: Folder,
+    models: options.Models = None,
+    steps: Annotated[int, typer.Option(min=1)] = 300,
+) -> None:
+    """Adapt the backbone's features, adversarially, to photos of your building."""
+    require_torch()
+    from fleetree.skills.photo_folders import photos_in, read_small
+    from fleetree.training.topological import transfer
+
+    pictures, base = read_small(photos_in(photos)), options.models_in(models)
+    with _training_into(out) as report:
+        transfer.adapt_backbone(pictures, steps, base, out, report)
+    print(_HOW_TO_USE.format(out))

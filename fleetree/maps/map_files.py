@@ -1,19 +1,18 @@
 """ROS map_server files, read as Nav2 reads them, and written."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, UnidentifiedImageError
+from PIL import Image
 from pydantic import ConfigDict, Field, field_validator
 
 from fleetree.basics.errors import InputError, Location, Problem
 from fleetree.basics.forms import Form, fill
 from fleetree.basics.geometry import Pose
-from fleetree.basics.text_files import require_file
+from fleetree.basics.image_files import eight_bit, opened_image
 from fleetree.basics.units import Metres, Number
 from fleetree.basics.yaml_reading import read_yaml
 from fleetree.maps.grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
@@ -21,7 +20,6 @@ from fleetree.maps.grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
 MAX_MAP_CELLS = 50_000_000
 UNKNOWN_GREY = 205
 
-_IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 _NOTABLE_SHARE = 0.001
 
 
@@ -108,29 +106,9 @@ def _read_image(
     path: Path, named_at: Location
 ) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
     """The greys, and which pixels are fully opaque if any may not be."""
-    require_file(path, named_at)
-    too_large = InputError(
-        named_at,
-        f"the image has more than the limit of {MAX_MAP_CELLS:,} pixels; "
-        "crop it, or save it at a coarser resolution",
-    )
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(path, formats=_IMAGE_FORMATS)
-        with image:
-            if image.width * image.height > MAX_MAP_CELLS:
-                raise too_large
-            if image.mode.startswith("I"):  # 16 bits a pixel
-                return np.rint(np.asarray(image) / 257).astype(np.uint8), None
-            if not image.has_transparency_data:
-                return np.asarray(image.convert("L")), None
-            both = np.asarray(image.convert("RGBA").convert("LA"))
-            return both[..., 0], both[..., 1] == 255
-    except Image.DecompressionBombError:
-        raise too_large from None
-    except UnidentifiedImageError:
-        cause = "it is not a PGM, PNG, BMP, JPEG, TIFF or GIF image"
-    except (OSError, ValueError, SyntaxError) as error:
-        cause = f"it is damaged or cut short ({error})"
-    raise InputError(named_at, f"cannot read {str(path)!r}: {cause}")
+    with opened_image(path, named_at, MAX_MAP_CELLS) as stored:
+        image = eight_bit(stored)
+        if not image.has_transparency_data:
+            return np.asarray(image.convert("L")), None
+        both = np.asarray(image.convert("RGBA").convert("LA"))
+        return both[..., 0], both[..., 1] == 255

@@ -63,6 +63,7 @@ class SiteForm(Form):
     start: Any = None
     chargers: Names | None = None
     survey: str | None = None
+    models: str | None = None
     obstacles: list[Obstacle] = []
     look: LookName = "office"
     light: Number = Field(1.0, ge=0, le=4)
@@ -107,6 +108,9 @@ class Site:
     look: LookName = "office"
     light: float = 1.0
     chargers: tuple[Place, ...] = ()
+    survey_at: Location | None = None
+    models: Path | None = None
+    """A folder of the user's own vision models, which stand in for the shipped ones."""
 
 
 def site_of_map(path: Path, named_at: Location | None = None) -> Site:
@@ -135,18 +139,24 @@ def read_site(path: Path, named_at: Location | None = None) -> Site:
             at = locate(document, ("chargers", index), document.where)
             raise InputError(at, unknown_name("place", name, form.places))
     start_at = document.value_at.get("start", document.where)
+    survey_at, models_at = document.value_at.get("survey"), document.value_at.get("models")
+    models = models_at.resolve(form.models) if models_at and form.models else None
+    if models_at and models and not any(models.glob("*.onnx")):
+        raise InputError(models_at, f"expected a folder with ONNX models at {str(models)!r}")
     return Site(
         Chart(loaded.grid, keep_out),
         document.where,
         form.places,
-        None if form.start is None else pose_of(form.start, form.places, start_at),
-        start_at,
-        tuple(form.obstacles),
-        loaded.warnings,
-        None if form.survey is None else document.value_at["survey"].resolve(form.survey),
-        form.look,
-        form.light,
-        tuple(form.places[name] for name in chargers),
+        start=None if form.start is None else pose_of(form.start, form.places, start_at),
+        start_at=start_at,
+        obstacles=tuple(form.obstacles),
+        warnings=loaded.warnings,
+        survey_file=survey_at.resolve(form.survey) if survey_at and form.survey else None,
+        survey_at=survey_at,
+        models=models,
+        look=form.look,
+        light=form.light,
+        chargers=tuple(form.places[name] for name in chargers),
     )
 
 

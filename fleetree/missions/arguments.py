@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from fleetree.basics.errors import InputError, quoted, raise_problems
-from fleetree.basics.forms import keys_of, problems_of
+from fleetree.basics.forms import keys_of, locate, problems_of
 from fleetree.basics.yaml_reading import YamlMap
 from fleetree.behaviors.conditions import Predicate
 from fleetree.behaviors.goals import Goal
@@ -58,7 +59,7 @@ def read_arguments(
     lates = [late for key in written if key not in verbatim for late in lates_in(written[key])]
     needs = frozenset().union(*(late.term.needs for late in lates))
     try:
-        params = form.model_validate(written, context=scope.names)
+        params = _with_paths(form.model_validate(written, context=scope.names), written)
     except ValidationError as error:
         certain = [details for details in error.errors() if not _is_about_a_late(details)]
         raise_problems(problems_of(certain, form, written, given.where))
@@ -73,7 +74,7 @@ def read_arguments(
     def late_params(run: Run) -> Any:
         values = {k: v if k in verbatim else realised(v, run) for k, v in written.items()}
         try:
-            return form.model_validate(values, context=scope.names)
+            return _with_paths(form.model_validate(values, context=scope.names), written)
         except ValidationError as error:
             raise_problems(problems_of(error.errors(), form, written, given.where))
 
@@ -82,6 +83,18 @@ def read_arguments(
 
 def at(mapping: YamlMap, key: str) -> Binding:
     return Binding(mapping.get(key), mapping.value_at.get(key, mapping.where))
+
+
+def _with_paths(params: BaseModel, written: YamlMap) -> Any:
+    """With each path made relative to the file that it was written in."""
+    changes: dict[str, Any] = {}
+    for key, value in params:
+        if isinstance(value, Path) and key in written:
+            changes[key] = written.value_at[key].resolve(str(value))
+        elif isinstance(value, Goal) and value.image is not None:
+            where = locate(written, (key, "image"), written.where)
+            changes[key] = value.model_copy(update={"image": str(where.resolve(value.image))})
+    return params.model_copy(update=changes) if changes else params
 
 
 def _is_about_a_late(details: ErrorDetails) -> bool:

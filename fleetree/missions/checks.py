@@ -1,11 +1,13 @@
 """What is checked of a whole tree, against the robot and the site, before anything moves."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from fleetree.basics.errors import Location, Problem, unknown_name
+from fleetree.basics.errors import InputError, Location, Problem, unknown_name
 from fleetree.basics.geometry import Pose
+from fleetree.basics.image_files import read_photo
 from fleetree.behaviors.decorators import ANY_REASON
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.outcomes import REASONS
@@ -44,11 +46,19 @@ def sensor_problems(step: Step, profile: Profile, written: Step | None = None) -
         yield from sensor_problems(child, profile, written)
 
 
+def image_problems(images: Mapping[Path, Location]) -> Iterator[Problem]:
+    for path, where in images.items():
+        try:
+            read_photo(path, where)
+        except InputError as error:
+            yield from error.problems
+
+
 def goal_problems(
     goals: Sequence[tuple[Goal, Location]], site: Site, profile: Profile | None, start: Pose | None
 ) -> Iterator[Problem]:
     regions = None
-    for goal, where in dict.fromkeys(goals):
+    for goal, where in dict.fromkeys(pair for pair in goals if pair[0].image is None):
         try:
             pose = goal.on(site.places).pose
         except ValueError as error:

@@ -1,5 +1,6 @@
 """From a mission's steps as written to a tree of Steps, with subtrees and `go_to` expanded."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -24,6 +25,7 @@ MAX_NODES = 30_000
 MAX_TREE_DEPTH = 64
 MOST_PROBLEMS = 30
 GO_TO = "go_to"
+_PRECISE = "point_goal"
 
 
 class StepOptions(Form):
@@ -55,6 +57,8 @@ class Compiler:
     defaults: Mapping[str, Binding]
     """The default navigation method for each kind of goal."""
     scope: Scope
+    insists: bool = False
+    """Whether the user chose `defaults`, so that no other method may stand in."""
     findings: Findings = field(default_factory=Findings)
     id: str = ""
     calls: tuple[Subtree, ...] = ()
@@ -222,18 +226,31 @@ class Compiler:
         goal, chosen = self.scope.fill(given.value, given.where), None
         if isinstance(goal.value, dict) and "using" in goal.value:
             goal, chosen = _without_using(goal)
-        kind = "point" if any(lates_in(goal.value)) else fill(Goal, goal.value, goal.where).kind
-        if isinstance(goal.value, dict) and "image" in goal.value:
-            kind = "image"
-        method = self.method(chosen or self.defaults[kind])
-        if kind not in method.serves:
-            able = [name for name, other in self._methods.items() if kind in other.serves]
-            way_out = f"use {' or '.join(able)}" if able else "give a place or coordinates"
-            raise InputError(where, f"the method {method.name} takes no {kind} goal; {way_out}")
+        method = self._method_for(goal, chosen, where)
         step = self._expanded(method, {"goal": goal}, {"goal": where}, where)
         shown = realised(goal.value, None)
         shown = shown if isinstance(shown, dict) else {"place": shown}
         return replace(step, kind=GO_TO, arguments={**shown, "using": method.name})
+
+    def _method_for(self, goal: Binding, chosen: Binding | None, where: Location) -> Subtree:
+        known = None if any(lates_in(goal.value)) else fill(Goal, goal.value, goal.where)
+        kind = "image" if isinstance(goal.value, dict) and "image" in goal.value else "point"
+        method = self.method(chosen or self.defaults[kind])
+        asked = known.tolerance if known and "tolerance" in known.model_fields_set else math.inf
+        able = [
+            name
+            for name, other in self._methods.items()
+            if kind in other.serves and other.precision <= asked
+        ]
+        if method.name in able:
+            return method
+        # The same file must run on every robot, so a default that is too rough gives way.
+        if chosen is None and not self.insists and kind in method.serves and _PRECISE in able:
+            return self._methods[_PRECISE]
+        flaw = f"arrives within {method.precision:g} m at best"
+        flaw = flaw if kind in method.serves else f"takes no {kind} goal"
+        way_out = f"use {' or '.join(able)}" if able else "give a wider tolerance"
+        raise InputError(where, f"the method {method.name} {flaw}; {way_out}")
 
     def method(self, name: Binding) -> Subtree:
         methods = self._methods

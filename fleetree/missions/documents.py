@@ -9,6 +9,7 @@ from typing import Any, Literal
 from fleetree.basics.errors import InputError, Location
 from fleetree.basics.forms import Form, Version, fill, locate
 from fleetree.basics.text_files import require_file
+from fleetree.basics.units import Metres
 from fleetree.basics.yaml_reading import YamlMap, read_yaml
 from fleetree.behaviors.leaf import Leaf
 from fleetree.maps.sites import Names
@@ -24,6 +25,7 @@ LIBRARY = Path(__file__).parent / "library"
 class SubtreeForm(Form):
     description: str = ""
     serves: list[Literal["point", "image"]] = []
+    precision: Metres = 0.0
     params: dict[str, Any] | None = None
     steps: Any
 
@@ -55,6 +57,8 @@ class Subtree:
     steps: Binding
     where: Location
     in_library: bool
+    precision: float
+    """The tightest tolerance that it can keep."""
 
 
 @dataclass
@@ -144,7 +148,14 @@ class _Reader:
             raise InputError(where, f"{name} serves goals, so it needs a parameter named `goal`")
         steps = Binding(value["steps"], value.value_at["steps"])
         self.found.subtrees[name] = Subtree(
-            name, form.description, tuple(form.serves), parameters, steps, where, self._in_library
+            name,
+            form.description,
+            tuple(form.serves),
+            parameters,
+            steps,
+            where,
+            self._in_library,
+            form.precision,
         )
 
     def _require_new(self, name: str, where: Location) -> None:

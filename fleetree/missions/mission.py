@@ -14,7 +14,7 @@ from fleetree.behaviors.leaf import Leaf
 from fleetree.behaviors.steps import Step
 from fleetree.maps.sites import Site
 from fleetree.missions.arguments import at
-from fleetree.missions.checks import goal_problems, reason_problems, sensor_problems
+from fleetree.missions.checks import goal_problems, image_problems, reason_problems, sensor_problems
 from fleetree.missions.compiler import Compiler
 from fleetree.missions.documents import Definitions, read_mission
 from fleetree.missions.parameters import bind, declared_parameters
@@ -34,7 +34,11 @@ class Mission:
     variables: dict[str, Any]
     """Their first values."""
     files: tuple[Path, ...]
-    """The mission's own file, then those that it includes."""
+    """The mission's own file, then those that it includes, then its goal images."""
+
+    @property
+    def uses_survey(self) -> bool:
+        return any(step.leaf and step.leaf.uses_survey for step in self.root.walk())
 
     def first_variables(self) -> dict[str, Any]:
         return copy.deepcopy(self.variables)
@@ -57,7 +61,7 @@ def load_mission(
     methods = (profile.methods if profile else Methods()).model_dump()
     chosen_at = Location("--using" if using else f"the methods of {profile and profile.name}")
     defaults = {kind: Binding(using or method, chosen_at) for kind, method in methods.items()}
-    compiler = Compiler(definitions, defaults, scope)
+    compiler = Compiler(definitions, defaults, scope, insists=bool(using))
     if using:
         compiler.method(defaults["point"])
     sections = []
@@ -73,11 +77,13 @@ def load_mission(
     problems = list(findings.problems) or list(reason_problems(root, findings.reasons))
     if profile is not None:
         problems += sensor_problems(root, profile)
+    images = {Path(goal.image): where for goal, where in findings.goals if goal.image}
+    problems += image_problems(images)
     if site is not None:
         problems += goal_problems(findings.goals, site, profile, start)
     raise_problems(sorted(problems, key=lambda found: (found.where.file, found.where.line)))
     values = {key: realised(bound.value, None) for key, bound in scope.bindings.items()}
-    return Mission(name, root, values, dict(scope.variables), tuple(definitions.files))
+    return Mission(name, root, values, dict(scope.variables), (*definitions.files, *images))
 
 
 def _scope(

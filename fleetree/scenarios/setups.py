@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,11 @@ from fleetree.basics.errors import InputError, Location
 from fleetree.basics.geometry import Pose
 from fleetree.behaviors.leaf import Leaf
 from fleetree.maps.sites import Site, pose_of, read_site, site_of_map
+from fleetree.maps.surveys import Surveyed
 from fleetree.missions.checks import misplacement
 from fleetree.missions.mission import Mission, load_mission
 from fleetree.robots.profile import Profile, read_profile
+from fleetree.scenarios.surveys import survey_for
 from fleetree.sim.world import World
 
 
@@ -25,6 +28,12 @@ class Setup:
     start: Pose
     inputs: "Inputs | None" = None
     """What the user named, if it was set up from that."""
+
+    @cached_property
+    def surveyed(self) -> Surveyed:
+        """A simulated site is surveyed the first time that a mission needs it."""
+        survey = survey_for(self.site, self.profile) if self.mission.uses_survey else None
+        return Surveyed(survey, self.site.models)
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,7 @@ class Inputs:
     def check(self) -> tuple[Mission, Site | None]:
         """As much as can be checked of what was named."""
         profile = None if self.robot is None else read_profile(self.robot)
-        site = self._site()
+        site = named_site(self.site, self.map)
         start = start_on(site, profile, self.start) if site and profile else None
         options: dict[str, Any] = {
             "params": self.params,
@@ -51,12 +60,12 @@ class Inputs:
             "leaves": self.leaves,
         }
         mission = load_mission(Path(self.mission), profile, site, start=start, **options)
+        if site and site.survey_file and profile and mission.uses_survey:
+            survey_for(site, profile)
         return mission, site
 
     def set_up(self) -> Setup:
-        profile, site = read_profile(self.robot or ""), self._site()
-        if site is None:
-            raise InputError(Location("--site"), "say where to run: --site FILE or --map FILE")
+        profile, site = read_profile(self.robot or ""), require_site(self.site, self.map)
         options: dict[str, Any] = {
             "params": self.params,
             "using": self.using,
@@ -65,14 +74,20 @@ class Inputs:
         setup = set_up(Path(self.mission), profile, site, start=self.start, **options)
         return replace(setup, inputs=self)
 
-    def _site(self) -> Site | None:
-        if self.site is not None and self.map is not None:
-            raise InputError(
-                Location("--site"), "give a site or a map, not both: a site names its map"
-            )
-        if self.site is not None:
-            return read_site(Path(self.site))
-        return None if self.map is None else site_of_map(Path(self.map))
+
+def named_site(site: str | Path | None, map: str | Path | None) -> Site | None:
+    if site is not None and map is not None:
+        raise InputError(Location("--site"), "give a site or a map, not both: a site names its map")
+    if site is not None:
+        return read_site(Path(site))
+    return None if map is None else site_of_map(Path(map))
+
+
+def require_site(site: str | Path | None, map: str | Path | None) -> Site:
+    found = named_site(site, map)
+    if found is None:
+        raise InputError(Location("--site"), "say where: --site FILE or --map FILE")
+    return found
 
 
 def start_on(
@@ -110,6 +125,8 @@ def set_up(
     loaded = load_mission(
         mission, profile, site, start=pose, params=params, using=using, leaves=leaves
     )
+    if site.survey_file and loaded.uses_survey:
+        survey_for(site, profile)  # a survey that does not fit is bad input, and is found now
     return Setup(loaded, profile, site, pose)
 
 

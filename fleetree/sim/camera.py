@@ -19,6 +19,16 @@ if TYPE_CHECKING:
     from fleetree.sim.rendering.decor import Decor
     from fleetree.sim.rendering.textures import Look
 
+LABEL_COLOURS = {
+    "floor": "7f7f7f",
+    "wall": "1f77b4",
+    "ceiling": "c7e0f4",
+    "furniture": "ff7f0e",
+    "door": "2ca02c",
+    "person": "d62728",
+}
+"""The semantic labels, in the order of their numbers."""
+
 _EXPOSURE = 0.01
 # Dim light is lamplight, and warm; bright light is daylight, and cool.
 _TINT_POWER = 0.18
@@ -83,7 +93,7 @@ class SimulatedFrame:
 
     @property
     def labels(self) -> NDArray[np.uint8]:
-        """Indices into `ray_caster.LABELS`."""
+        """Indices into LABEL_COLOURS."""
         return self._canvas[..., 4].T.astype(np.uint8)
 
     @property

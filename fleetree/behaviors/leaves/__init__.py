@@ -1,7 +1,16 @@
 """The leaves that ship with Fleetree."""
 
 from fleetree.behaviors.leaf import Leaf
-from fleetree.behaviors.leaves import arrival, docking, driving, logic, manoeuvres, routes
+from fleetree.behaviors.leaves import (
+    arrival,
+    docking,
+    driving,
+    logic,
+    manoeuvres,
+    places,
+    routes,
+    visual_motion,
+)
 
 BUILT_IN: dict[str, type[Leaf]] = {
     leaf.name: leaf
@@ -24,6 +33,16 @@ BUILT_IN: dict[str, type[Leaf]] = {
         arrival.ConfirmArrival,
         manoeuvres.BackOff,
         manoeuvres.Turn,
+        places.FindGoal,
+        places.Localize,
+        places.PlanOnGraph,
+        places.AtGoal,
+        visual_motion.OrientToRoute,
+        visual_motion.CheckPassage,
+        visual_motion.PolicyBurst,
+        visual_motion.LookAround,
+        visual_motion.Reverse,
+        visual_motion.FaceGoal,
         docking.Charge,
     )
 }

@@ -14,7 +14,6 @@ from fleetree.sim.rendering import decor as d
 from fleetree.sim.rendering.decor import CEILING_HEIGHT, MAT_WIDTH, PANEL_WIDTH, Decor
 from fleetree.sim.rendering.textures import LEVELS, SIZE
 
-LABELS = ("floor", "wall", "ceiling", "furniture", "door", "person")
 _FLOOR, _WALL, _CEILING, _FURNITURE, _DOOR, _PERSON = range(6)
 DEPTH, LABEL = 3, 4
 

@@ -21,8 +21,8 @@ from fleetree.skills.point_goal_inputs import (
     STOP_ACTION,
 )
 from fleetree.skills.pose_filter import correct, drift_rates, fix_covariance, predict
+from fleetree.training.expert import advise, cost_at
 from fleetree.training.point_goal.episode_steps import BEAMS, drive, seen_from, sense
-from fleetree.training.point_goal.expert import advise, cost_at
 from fleetree.training.point_goal.tasks import Task, Tasks
 
 SUCCESS_REWARD = 2.5
@@ -32,6 +32,7 @@ COLLISION_COST = 0.1
 # What only the critic and the auxiliary head are told: the true goal, and the way to it.
 PRIVILEGED = 8
 _TICKS = (3, 4, 3)
+_EXPERT_MARGIN = 0.06
 _ROUTE_SHARE = 0.55
 _MEMORY_SPAN = 10 * DECISION_RATE
 _MATCHED_NOISE = np.array((0.015, 0.015, 0.01))
@@ -115,8 +116,8 @@ class Episode:
     def advise(self, advice: Floats) -> None:
         task = self._task
         advise(
-            advice, self._state, self._line, task.model, self._outline, task.body,
-            self._points[::2].copy(), self._guide, self._believed_goal(), self._arrival,
+            advice, self._state, self._line, task.model, self._outline, ACTIONS * task.body[:2],
+            _EXPERT_MARGIN, self._points[::2].copy(), self._guide, self._believed_goal(), self._arrival,
         )  # fmt: skip
 
     def step(self, action: int) -> tuple[float, Ending | None]:

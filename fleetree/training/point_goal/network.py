@@ -1,13 +1,12 @@
 """The recurrent policy, its auxiliary goal head, and the critic that trains it."""
 
-import io
-import warnings
 from pathlib import Path
 
 import torch
 from torch import Tensor, nn
 
 from fleetree.skills.point_goal_inputs import ACTIONS, INPUTS, SCAN_INPUTS, STATE_INPUTS
+from fleetree.training.exporting import export
 from fleetree.training.point_goal.episodes import PRIVILEGED
 
 MEMORY = 96
@@ -77,18 +76,7 @@ class _OneDecision(nn.Module):
         return logits[0], goal[0], memory
 
 
-def export(network: Network, path: Path) -> None:
+def save(network: Network, path: Path) -> None:
     """Write the policy, without its critic, as ONNX."""
-    written = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the tracing exporter is deprecated, but needs no extras
-        torch.onnx.export(
-            _OneDecision(network),
-            (torch.zeros(1, INPUTS), torch.zeros(1, MEMORY)),
-            written,  # type: ignore[arg-type]
-            input_names=["inputs", "memory"],
-            output_names=["logits", "goal", "next_memory"],
-            opset_version=17,
-            dynamo=False,
-        )
-    path.write_bytes(written.getvalue())
+    inputs = {"inputs": torch.zeros(1, INPUTS), "memory": torch.zeros(1, MEMORY)}
+    export(_OneDecision(network), inputs, ["logits", "goal", "next_memory"], path)

@@ -2,8 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +10,9 @@ import torch
 from torch import Tensor
 
 from fleetree.training.checkpoints import load_checkpoint, save_checkpoint
+from fleetree.training.loop import Progress, Report, half_precision
 from fleetree.training.point_goal.episodes import Ending, Episodes
-from fleetree.training.point_goal.network import MEMORY, Network, export
+from fleetree.training.point_goal.network import MEMORY, Network, save
 
 _HORIZON = 32
 _MINIBATCHES = 4
@@ -28,19 +28,12 @@ _ROUNDS_A_CHECKPOINT = 25
 @dataclass(frozen=True)
 class Recipe:
     imitation_steps: int = 2_000_000
-    ppo_steps: int = 40_000_000
+    ppo_steps: int = 6_000_000
     seed: int = 0
     episodes: int = 256
 
 
-@dataclass
-class Progress:
-    steps: int = 0
-    seconds: float = 0.0
-    figures: dict[str, float] = field(default_factory=dict)
-
-
-def train(recipe: Recipe, folder: Path, report: Callable[[Progress], None]) -> Path:
+def train(recipe: Recipe, folder: Path, report: Report) -> Path:
     """Train into `folder`, going on from its checkpoint if it has one. Returns the ONNX file."""
     torch.set_num_threads(1)
     torch.manual_seed(recipe.seed)
@@ -73,18 +66,13 @@ def train(recipe: Recipe, folder: Path, report: Callable[[Progress], None]) -> P
             progress.figures = _figures(episodes.endings)
             episodes.endings.clear()
             save_checkpoint(checkpoint, network, optimizer, asdict(progress))
-            export(network, model)
+            save(network, model)
             with (folder / "log.jsonl").open("a", encoding="utf-8") as log:
                 print(json.dumps(asdict(progress)), file=log)
-        report(progress)
-    export(network, model)
+        successes = [f"{k} {v:.2f}" for k, v in progress.figures.items() if "success" in k]
+        report("imitation" if imitating else "PPO", progress.steps, total, "  ".join(successes))
+    save(network, model)
     return model
-
-
-def _half_precision() -> torch.autocast:
-    """bfloat16 is about twice as fast where the processor has it, and far slower where not."""
-    native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
-    return torch.autocast("cpu", torch.bfloat16, enabled=native)
 
 
 class _Collector:
@@ -115,7 +103,7 @@ class _Collector:
 
     def _decide(self) -> tuple[dict[str, Tensor], Tensor]:
         inputs, privileged, keep = map(torch.from_numpy, self._seen)
-        with _half_precision():
+        with half_precision():
             logits, _, features, memory = self._network(inputs[None], self._memory, keep[None])
         row = {"inputs": inputs, "privileged": privileged, "keep": keep}
         row["log_probabilities"] = logits[0].log_softmax(-1)
@@ -141,7 +129,7 @@ def _learn(network: Network, optimizer: torch.optim.Optimizer, batch: dict[str, 
         order = torch.randperm(batch["value"].shape[1])
         for chosen in order.chunk(_MINIBATCHES * (2 if imitating else 1)):
             part = {key: value[:, chosen] for key, value in batch.items()}
-            with _half_precision():
+            with half_precision():
                 logits, goal, features, _ = network(part["inputs"], part["memory"][0], part["keep"])
             log_probabilities = logits.log_softmax(-1)
             if imitating:

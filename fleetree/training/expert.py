@@ -1,4 +1,4 @@
-"""The privileged planner that the policy imitates. It knows the true cost to the goal."""
+"""The privileged planner that the policies imitate. It knows the true cost to the goal."""
 
 import math
 
@@ -9,12 +9,9 @@ from fleetree.maps.shapes import Outline
 from fleetree.maps.ways import Guide, point_ahead
 from fleetree.robots.braking import brake_after, nearby
 from fleetree.robots.dynamics import STEP, State
-from fleetree.skills.point_goal_inputs import ACTIONS, STOP_ACTION
 from fleetree.skills.pose_filter import wrapped
 
 _HOLDS = (10, 22)
-_MARGIN = 0.06
-_COMFORT = 0.12
 _TEMPERATURE = 0.05
 _HOPELESS = 1e3
 _FINAL_STRETCH = 0.7
@@ -44,7 +41,8 @@ def advise(
     line: Floats,
     model: Floats,
     outline: Outline,
-    body: Floats,
+    actions: Floats,
+    margin: float,
     points: Floats,
     guide: Guide,
     goal: tuple[float, float],
@@ -52,19 +50,22 @@ def advise(
 ) -> None:
     """A probability for each action, from the time still needed once it is held and braked from.
 
+    `actions` holds rows of speed and turn rate, the last being the greatest of both.
     `points` and `goal` are in the robot's frame; `goal` is where the robot believes it is.
     """
     x, y, yaw = state[0], state[1], state[2]
     cos, sin = math.cos(yaw), math.sin(yaw)
+    top_speed, top_turn_rate = actions[-1, 0], actions[-1, 1]
     local = (0.0, 0.0, 0.0, state[3], state[4], state[5], state[6])
-    near = nearby(points, outline, 1.6 * body[0] + 0.3, _MARGIN)
+    near = nearby(points, outline, 1.6 * top_speed + 0.3, margin)
     finishing = cost_at(guide, x, y) < 2 * _FINAL_STRETCH and math.hypot(*goal) < _FINAL_STRETCH
-    times = np.full(len(ACTIONS), _HOPELESS)
-    for action in range(len(ACTIONS)):
-        linear, angular = ACTIONS[action, 0] * body[0], ACTIONS[action, 1] * body[1]
+    times = np.full(len(actions), _HOPELESS)
+    for action in range(len(actions)):
+        linear, angular = actions[action, 0], actions[action, 1]
+        stops = linear == 0 and angular == 0
         for held in _HOLDS:
             room, end = brake_after(linear, angular, held, local, line, model, outline, near)
-            if room < 0 and action != STOP_ACTION:
+            if room < 0 and not stops:
                 break
             if finishing:
                 dx, dy = goal[0] - end[0], goal[1] - end[1]
@@ -76,11 +77,11 @@ def advise(
                     break
                 to_x, to_y, _ = point_ahead(guide, end_x, end_y, 0.55)
                 bearing = math.atan2(to_y - end_y, to_x - end_x) - yaw
-            time = left / body[0] + 0.15 * held * STEP + 2.0 * max(_COMFORT - room, 0.0)
+            time = left / top_speed + 0.15 * held * STEP + 2.0 * max(2 * margin - room, 0.0)
             if left > 0.8 * arrival:
-                time += 0.3 + 0.7 * abs(wrapped(bearing - end[2])) / body[1]
-                time += 0.25 * (action == STOP_ACTION)
-            elif action == STOP_ACTION:
+                time += 0.3 + 0.7 * abs(wrapped(bearing - end[2])) / top_turn_rate
+                time += 0.25 * stops
+            elif stops:
                 time = -0.3
             times[action] = min(times[action], time)
     weights = np.exp((times.min() - times) / _TEMPERATURE)

@@ -1,0 +1,1 @@
+"""Training of the topological method's models, and the tools that transfer them."""

@@ -1,0 +1,40 @@
+"""Training the topological method's three models, each going on from where it stopped."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fleetree.skills.vision import Backbone
+from fleetree.training.loop import Report
+from fleetree.training.topological.backbone import imagenet_backbone
+from fleetree.training.topological.descriptor import train_descriptor
+from fleetree.training.topological.passage import train_passage
+from fleetree.training.topological.pictures import collect
+from fleetree.training.topological.policy import train_policy
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A model with no steps is not trained, and the shipped one is used in its place."""
+
+    buildings: int
+    descriptor_steps: int
+    passage_steps: int
+    policy_steps: int
+
+
+def train(recipe: Recipe, folder: Path, report: Report) -> None:
+    if recipe.descriptor_steps or recipe.passage_steps:
+        _train_heads(recipe, folder, report)
+    if recipe.policy_steps:
+        train_policy(recipe.policy_steps, folder, report)
+
+
+def _train_heads(recipe: Recipe, folder: Path, report: Report) -> None:
+    backbone = folder / "backbone.onnx"
+    if not backbone.exists():
+        imagenet_backbone().save(backbone)
+    pictures = collect(folder / "pictures", Backbone(backbone), recipe.buildings, report)
+    if recipe.descriptor_steps:
+        train_descriptor(pictures, recipe.descriptor_steps, folder, report)
+    if recipe.passage_steps:
+        train_passage(pictures, recipe.passage_steps, folder, report)
