@@ -41,9 +41,7 @@ def _training_into(out: Path) -> Iterator[Callable[[str, int, int, str], None]]:
 
 @app.command("point-goal")
 def point_goal(
-    out: _HOW_TO_USE = "The models are in {0}. Name that folder as your site's `models`, and survey again."
-
-Folder = Path("runs/train-point-goal"),
+    out: Folder = Path("runs/train-point-goal"),
     imitation_steps: Annotated[int, typer.Option(min=0, help="Decisions to imitate.")] = 2_000_000,
     ppo_steps: Annotated[int, typer.Option(min=0, help="Decisions of PPO after.")] = 6_000_000,
     seed: Annotated[int, typer.Option(min=0)] = 0,
@@ -59,10 +57,10 @@ Folder = Path("runs/train-point-goal"),
 
 @app.command()
 def topological(
-    out: _HOW_TO_USE = "The models are in {0}. Name that folder as your site's `models`, and survey again."
-
-Folder = Path("runs/train-topological"),
-    buildings: Annotated[int, typer.Option(min=1, help="Each takes 14 MB, on disk and in memory.")] = 300,
+    out: Folder = Path("runs/train-topological"),
+    buildings: Annotated[
+        int, typer.Option(min=1, help="Each takes 14 MB, on disk and in memory.")
+    ] = 300,
     descriptor_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 1800,
     passage_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 6000,
     policy_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 2000,

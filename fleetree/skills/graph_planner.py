@@ -78,7 +78,7 @@ class GraphPlanner:
         return near[0] if near else None
 
     def plan(self, source: int, target: int, end: Floats) -> GraphRoute | None:
-        """Touches no state, so it may run beside the tick. The route goes on from `target` to `end`."""
+        """The route goes on from `target` to `end`. This may run beside the tick."""
         prices = self._prices
         try:
             _, nodes = networkx.bidirectional_dijkstra(

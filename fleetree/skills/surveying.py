@@ -89,7 +89,10 @@ def flaws_of(survey: Survey) -> Iterator[str]:
     if len(positions) > 1:
         lonely = positions[KDTree(positions).query(positions, 2)[0][:, 1] >= LONGEST_EDGE]
         if len(lonely):
-            yield f"gaps: {len(lonely)} nodes have no other within {LONGEST_EDGE} m, as at {_named(lonely)}"
+            yield (
+                f"gaps: {len(lonely)} nodes have no other within {LONGEST_EDGE} m, "
+                f"as at {_named(lonely)}"
+            )
     order = np.argsort(survey.view_nodes, kind="stable")
     each = np.split(
         survey.view_angles[order] % math.tau, np.bincount(survey.view_nodes).cumsum()[:-1]

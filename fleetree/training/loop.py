@@ -42,7 +42,7 @@ def fit(
     report: Report,
     decay: float = 0.02,
 ) -> Progress:
-    """AdamW on a cosine schedule. `loss_at` takes the step's number, from which it draws a batch."""
+    """AdamW on a cosine schedule. `loss_at` draws its batch from the step's number."""
     torch.set_num_threads(1)
     optimizer = torch.optim.AdamW(network.parameters(), weight_decay=decay, fused=True)
     progress = Progress()

@@ -6,6 +6,7 @@ from fleetree.behaviors.expressions import parse
 from fleetree.behaviors.terms import Names, Term, constant
 from tests.support import Trace
 
+WORDS = "1 2s count stop.x ( ) [ ] , + * - < == in not or len min 'a'"
 NAMES = Names(
     {"limit": constant("5s"), "stop": constant({"room": "lab"})}, {"count": 0}, {"dock": None}
 )
@@ -51,11 +52,7 @@ def test_a_wrong_expression_is_refused_before_the_run(text, cause):
         parse(text, NAMES)
 
 
-@given(
-    st.lists(
-        st.sampled_from("1 2s count stop.x ( ) [ ] , + * - < == in not or len min 'a'".split())
-    )
-)
+@given(st.lists(st.sampled_from(WORDS.split())))
 def test_any_words_parse_or_raise_only_a_value_error(words):
     try:
         assert isinstance(parse(" ".join(words), NAMES), Term)
@@ -64,7 +61,10 @@ def test_any_words_parse_or_raise_only_a_value_error(words):
 
 
 def test_conditions_read_the_battery_and_the_estimated_pose(site):
-    steps = "[condition: battery > 99% and distance_to(dock) < 10cm and pose.x < 2, condition: 'distance_to(9, 1) < 2m']"
+    steps = """
+        - condition: battery > 99% and distance_to(dock) < 10cm and pose.x < 2
+        - condition: distance_to(9, 1) < 2m
+    """
     assert (
         Trace(site, f"steps: {steps}").result.causes[0].message
         == "`distance_to(9, 1) < 2m` is false"

@@ -135,10 +135,12 @@ def test_a_generated_site_can_be_evaluated_on(tmp_path):
 def test_the_python_api_runs_a_mission_without_torch_and_writes_nothing(site):
     write(site.parent / "m.yaml", "steps: [go_to: desk]")
     before = sorted(site.parent.iterdir())
-    program = (
-        "import sys, fleetree; result = fleetree.run('m.yaml', 'rookie', site='site.yaml', start=(2, 2, 0));"
-        "print(result.status, 'torch' in sys.modules, all(hasattr(fleetree, n) for n in fleetree.__all__))"
-    )
+    program = """if True:
+        import sys, fleetree
+        result = fleetree.run("m.yaml", "rookie", site="site.yaml", start=(2, 2, 0))
+        names = all(hasattr(fleetree, name) for name in fleetree.__all__)
+        print(result.status, "torch" in sys.modules, names)
+    """
     done = subprocess.run(
         [sys.executable, "-c", program], cwd=site.parent, capture_output=True, text=True
     )

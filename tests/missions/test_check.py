@@ -158,5 +158,5 @@ def test_a_cycle_through_several_files_is_named(site):
 )
 def test_subtrees_that_double_at_each_level_are_refused(site, body, limit):
     levels = "".join(f"  s{level}: {body.format(level + 1)}\n" for level in range(40))
-    text = f"subtrees:\n{levels}  s40: {{params: {{x: {{type: any, default: 1}}}}, steps: [succeed]}}\nsteps: [s0]"
+    text = "subtrees:\n" + levels + "  s40: {params: {x: a}, steps: [succeed]}\nsteps: [s0]"
     assert limit in problems(site, text)

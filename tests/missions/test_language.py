@@ -108,8 +108,8 @@ def test_a_leaf_is_found_through_an_entry_point(site, monkeypatch):
 
 
 def test_a_missions_own_subtree_replaces_the_librarys_method(site):
-    text = "subtrees:\n  point_goal: {serves: [point], params: {goal: null}, steps: [log: 'mine ${goal}']}"
-    assert Trace(site, f"{text}\nsteps: [go_to: lab]").log == ["mine lab"]
+    text = "point_goal: {serves: [point], params: {goal: null}, steps: [log: 'mine ${goal}']}"
+    assert Trace(site, f"subtrees:\n  {text}\nsteps: [go_to: lab]").log == ["mine lab"]
 
 
 def test_a_nodes_id_does_not_change_when_a_later_step_is_added(site):

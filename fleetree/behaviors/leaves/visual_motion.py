@@ -119,7 +119,7 @@ class LookAround(_Turning):
 
 
 class PolicyBurst(CameraLeaf):
-    """Let the trained local policy drive for a while: along the route, or with none, straight on."""
+    """Let the trained local policy drive for a while: along the route, or else straight on."""
 
     drives = True
     learned = True

@@ -117,7 +117,8 @@ class Episode:
         task = self._task
         advise(
             advice, self._state, self._line, task.model, self._outline, ACTIONS * task.body[:2],
-            _EXPERT_MARGIN, self._points[::2].copy(), self._guide, self._believed_goal(), self._arrival,
+            _EXPERT_MARGIN, self._points[::2].copy(), self._guide,
+            self._believed_goal(), self._arrival,
         )  # fmt: skip
 
     def step(self, action: int) -> tuple[float, Ending | None]:
