@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from fleetree.cli import options
-from fleetree.cli.run import Out, new_folder, run_in_terminal
+from fleetree.cli.run import Out, Port, Watch, address_for, new_folder, run_in_terminal
 
 _TOUR = Path(__file__).parents[1] / "missions" / "examples" / "tour.yaml"
 _BUILDING = 17
@@ -12,11 +12,18 @@ _BUILDING = 17
 _SPEED = 10.0
 
 
-def demo(robot: options.Robot = "rookie", seed: options.Seed = 0, out: Out = None) -> None:
+def demo(
+    robot: options.Robot = "rookie",
+    seed: options.Seed = 0,
+    out: Out = None,
+    watch: Watch = False,
+    port: Port = None,
+) -> None:
     """Run a tour of several stops in a generated building."""
-    from fleetree.outputs.run_folder import unwritable
+    from fleetree.outputs.files import unwritable
     from fleetree.sim.generated_sites import write_site
 
+    address = address_for(watch, port=port)
     folder = out or new_folder("demo")
     # Copies to start from. They are never written over, since the user may have changed them.
     site, mission = folder / "building" / "site.yaml", folder / _TOUR.name
@@ -30,4 +37,5 @@ def demo(robot: options.Robot = "rookie", seed: options.Seed = 0, out: Out = Non
     print(f"fleetree run {mission} --robot {robot} --site {site}")
     print("The very first run compiles the simulator, which takes up to a minute.")
     setup = options.inputs_of(mission, robot, site).set_up()
-    run_in_terminal(setup, folder, seed, speed=_SPEED if sys.stdout.isatty() else None)
+    speed = 1.0 if watch else _SPEED if sys.stdout.isatty() else None
+    run_in_terminal(setup, folder, seed, speed=speed, address=address)

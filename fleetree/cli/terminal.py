@@ -9,7 +9,7 @@ from pathlib import Path
 from fleetree.behaviors.run_state import NodeChange
 from fleetree.behaviors.steps import Step
 from fleetree.executive.events import Event, Listener, Started, Ticked
-from fleetree.executive.requests import Cancel
+from fleetree.executive.requests import Cancel, EmergencyStop, Pause, Release, Resume
 from fleetree.missions.drawing import label_of
 from fleetree.outputs.result import Result
 
@@ -20,6 +20,14 @@ _MARKS = {
     "succeeded": ("✓", "green"),
     "failed": ("✗", "red"),
     "halted": ("■", "yellow"),
+}
+
+
+_REQUESTS: dict[type, str] = {
+    Pause: "paused",
+    Resume: "resumed",
+    EmergencyStop: "emergency stop",
+    Release: "the emergency stop is released; the run is paused",
 }
 
 
@@ -45,8 +53,10 @@ def progress_display() -> Iterator[Listener]:
         yield PlainLines()
         return
     tree = LiveTree()
-    with tree.live:
+    try:
         yield tree
+    finally:
+        tree.live.stop()
 
 
 def _remarks(tick: Ticked, has_cleanup: bool) -> Iterator[str]:
@@ -54,6 +64,8 @@ def _remarks(tick: Ticked, has_cleanup: bool) -> Iterator[str]:
         if isinstance(request, Cancel):
             hint = "; the clean-up runs, unless you press Ctrl-C again" if has_cleanup else ""
             yield f"stopping: {request.message}{hint}"
+        elif type(request) in _REQUESTS:
+            yield _REQUESTS[type(request)]
     for note in tick.notes:
         yield note.text
 
@@ -108,15 +120,28 @@ class LiveTree:
     def __call__(self, event: Event) -> None:
         if isinstance(event, Started):
             self._root = event.mission.root
+            self._latest = {node: NodeChange(node, "running") for node in event.under_way}
         elif isinstance(event, Ticked) and self._root is not None:
             self._tick = event
             self._latest.update((change.node, change) for change in event.changes)
             for remark in _remarks(event, len(self._root.children) > 1):
                 line = f"[{event.time:7.1f} s] {printable(remark)}"
                 self.live.console.print(line, markup=False, highlight=False, emoji=False)
+            if event.questions:
+                self._step_aside()
+                return
         if time.monotonic() - self._drawn >= _REDRAW_PERIOD or not isinstance(event, Ticked):
             self._draw()
             self._drawn = time.monotonic()
+
+    def _step_aside(self) -> None:
+        """Redrawing would wipe out the answer as it is typed."""
+        from rich.live import Live
+
+        if self.live.is_started:
+            self.live.transient = True
+            self.live.stop()
+            self.live = Live(auto_refresh=False)
 
     def _draw(self) -> None:
         from rich.text import Text
@@ -132,6 +157,7 @@ class LiveTree:
             mark, style = _MARKS[status]
             text.append(f"{'  ' * depth}{mark} {printable(label)}\n", style)
         text.append(self._progress(self._root), "bold")
+        self.live.start()
         self.live.update(text, refresh=True)
 
     def _rows(self, step: Step, depth: int) -> Iterator[tuple[int, str, str | None]]:
@@ -145,8 +171,13 @@ class LiveTree:
 
     def _progress(self, root: Step) -> str:
         steps, tick = root.children[0].children, self._tick
-        ended = [self._latest[step.id].status for step in steps if step.id in self._latest]
-        words = [f"{ended.count('succeeded')} of {len(steps)} steps"]
+        # A resumed run has not seen the first steps succeed, but they must have.
+        reached = (
+            number + (change.status == "succeeded")
+            for number, step in enumerate(steps)
+            if (change := self._latest.get(step.id))
+        )
+        words = [f"{max(reached, default=0)} of {len(steps)} steps"]
         if tick is not None:
             words += [f"{tick.time:.1f} s", tick.phase, f"{tick.sent.linear:+.2f} m/s"]
             if tick.estimate is not None:

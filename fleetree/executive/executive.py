@@ -201,7 +201,7 @@ class Executive:
         return messages
 
     def _is_recovering(self) -> bool:
-        """After a crash, a guard that had to wait for its sensors would undo its steps' progress."""
+        """After a crash, a guard that had to wait for a sensor would halt its steps."""
         state = self.state
         if self._time >= self._sensors_by:
             return bool(self.cut_off)

@@ -1,1 +1,1 @@
-"""What a run leaves in its folder: the result, the trajectory and a picture of the path."""
+"""What a run leaves in its folder: result, trajectory, recording, report and checkpoint."""

@@ -1,5 +1,6 @@
 """The files of a run folder, and the care that all of them are written with."""
 
+import io
 import logging
 import math
 from collections.abc import Iterator, Mapping
@@ -8,6 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from fleetree.basics.errors import InputError, Location, quoted
 
@@ -38,6 +40,26 @@ def write_whole(path: Path, content: str | bytes) -> None:
     except OSError:
         partial.unlink(missing_ok=True)
         raise
+
+
+def append_whole(file: io.FileIO, size: int, data: bytes) -> int:
+    """Write after the first `size` bytes, all of it or none of it. Returns the new size."""
+    try:
+        if file.tell() != size:
+            file.seek(file.truncate(size))
+        rest = memoryview(data)
+        while rest:
+            rest = rest[file.write(rest) :]
+    except OSError:
+        file.seek(file.truncate(size))
+        raise
+    return size + len(data)
+
+
+def png_of(image: Image.Image) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, "PNG", compress_level=1)
+    return buffer.getvalue()
 
 
 def require_version(found: object, known: int, path: Path) -> None:

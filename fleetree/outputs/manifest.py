@@ -11,7 +11,7 @@ from fleetree.basics.errors import InputError, Location
 from fleetree.basics.text_files import require_file
 from fleetree.executive.events import Event, Started, Ticked
 from fleetree.executive.requests import OwnCancel, Request, request_as_json, request_of
-from fleetree.outputs.files import MANIFEST, Complaints, plain, require_version
+from fleetree.outputs.files import MANIFEST, Complaints, append_whole, plain, require_version
 
 MANIFEST_VERSION = 1
 _LARGEST = 64 << 20
@@ -109,8 +109,5 @@ class ManifestWriter:
             self._append({"time": round(resumed_at, 3), "resumed": True})
 
     def _append(self, entry: dict[str, Any]) -> None:
-        line = json.dumps(entry).encode() + b"\n"
-        with self._path.open("ab") as file:
-            file.truncate(self._size)
-            file.write(line)
-        self._size += len(line)
+        with self._path.open("ab", buffering=0) as file:
+            self._size = append_whole(file, self._size, json.dumps(entry).encode() + b"\n")

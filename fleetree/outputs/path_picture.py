@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
 from fleetree.maps.grid import FREE, UNKNOWN, into_frame, out_of_frame
-from fleetree.maps.shapes import Shape
+from fleetree.maps.shapes import Outline
 from fleetree.maps.sites import Chart, Site
 from fleetree.outputs.result import Result
 from fleetree.robots.profile import Profile
@@ -48,21 +48,23 @@ def map_image(chart: Chart) -> Image.Image:
     return image
 
 
-def draw_path(site: Site, profile: Profile, trail: Trail, result: Result) -> Image.Image:
+def draw_path(
+    site: Site, profile: Profile, trail: Trail, result: Result, obstacles: list[list[float]]
+) -> Image.Image:
+    """An obstacle is x, y, yaw and an outline."""
     poses = [*trail.poses, result.final_pose]
     path = np.array([(pose.x, pose.y) for pose in poses])
     view = _View(site.chart, path)
     draw, font = ImageDraw.Draw(view.image), ImageFont.load_default(15)
-    for obstacle in site.obstacles:
-        at = Pose(obstacle.x, obstacle.y, obstacle.yaw)
-        draw.polygon(view.pixels(_outline(obstacle, at)), fill=_OBSTACLE)
+    for x, y, yaw, hx, hy, radius in obstacles:
+        draw.polygon(view.pixels(_rim((hx, hy, radius), Pose(x, y, yaw))), fill=_OBSTACLE)
     draw.line(view.pixels(path), fill=_PATH, width=3, joint="curve")
     for name, place in site.places.items():
         x, y = view.pixels(np.array([(place.x, place.y)]))
         draw.ellipse((x - 4, y - 4, x + 4, y + 4), fill=_PLACE)
         draw.text((x + 8, y - 20), name, _PLACE, font, stroke_width=2, stroke_fill="white")
     for pose, colour in ((poses[0], _START), (poses[-1], _ENDS[result.status])):
-        draw.polygon(view.pixels(_outline(profile.footprint, pose)), outline=colour, width=3)
+        draw.polygon(view.pixels(_rim(profile.footprint.outline, pose)), outline=colour, width=3)
         nose = np.array([(0, 0), (profile.footprint.turning_radius, 0)])
         draw.line(view.pixels(out_of_frame(pose, nose)), fill=colour, width=3)
     ending = f"{result.status} ({result.reason})" if result.status == "failed" else result.status
@@ -99,8 +101,8 @@ class _View:
         return list((cells * (self._scale, -self._scale) + (0, _CAPTION)).ravel())
 
 
-def _outline(shape: Shape, pose: Pose) -> Floats:
-    hx, hy, radius = shape.outline
+def _rim(outline: Outline, pose: Pose) -> Floats:
+    hx, hy, radius = outline
     angles = (np.arange(32) + 0.5) * math.tau / 32
     rim = np.column_stack((np.cos(angles), np.sin(angles)))
     return out_of_frame(pose, np.sign(rim) * (hx, hy) + rim * radius)

@@ -1,13 +1,13 @@
 """How a run ended, and the listener that works it out."""
 
-from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Protocol
 
 from fleetree.basics.geometry import Pose
 from fleetree.behaviors.outcomes import Failure
 from fleetree.behaviors.steps import Step
 from fleetree.executive.events import Event, Finished, Started, Ticked
+from fleetree.outputs.files import plain
 
 RESULT_VERSION = 1
 
@@ -23,6 +23,9 @@ class Witness(Protocol):
 
     @property
     def contacts(self) -> int: ...
+
+    @property
+    def contacts_moved_into(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class Result:
     duration_s: float
     distance_m: float
     contacts: int
+    contacts_moved_into: int
+    """Those in which the robot's own motion was closing the gap."""
     learned_distance_m: float
     """The part of the distance over which a trained model was choosing the commands."""
     final_pose: Pose
@@ -63,7 +68,17 @@ class Result:
         return self.status == "succeeded"
 
     def as_json(self) -> dict[str, Any]:
-        return {"version": RESULT_VERSION, **asdict(self)}
+        # A leaf may have stored anything in a variable, even what cannot be copied.
+        stored = asdict(replace(self, variables={}))
+        return {"version": RESULT_VERSION, **stored, "variables": plain(self.variables)}
+
+
+def result_of(stored: dict[str, Any]) -> Result:
+    """The inverse of `Result.as_json`."""
+    values = {field.name: stored[field.name] for field in fields(Result)}
+    values["final_pose"] = Pose(**stored["final_pose"])
+    values["causes"] = tuple(Cause(**cause) for cause in stored["causes"])
+    return Result(**values)
 
 
 class Tally:
@@ -73,32 +88,40 @@ class Tally:
         self.result: Result | None = None
         self._witness = witness
         self._started: Started | None = None
-        self._driven: dict[str | None, float] = defaultdict(float)
-        self._driver: str | None = None
-        self._counted = 0.0
+        self._learned: set[str] = set()
+        self._is_learned = False
+        self._learned_distance = self._counted = 0.0
+
+    def driven(self) -> list[float]:
+        return [self._learned_distance, self._counted]
+
+    def restore(self, driven: list[float]) -> None:
+        self._learned_distance, self._counted = map(float, driven)
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Ticked):
             # Rolling to a stop counts for the leaf that got the robot rolling.
-            self._driven[self._driver] += self._witness.distance - self._counted
-            self._driver, self._counted = event.owner or self._driver, self._witness.distance
+            distance = self._witness.distance
+            self._learned_distance += self._is_learned * (distance - self._counted)
+            self._counted = distance
+            if event.owner is not None:
+                self._is_learned = event.owner in self._learned
         elif isinstance(event, Started):
-            self._started = event
+            self._started, steps = event, event.mission.root.walk()
+            self._learned = {step.id for step in steps if step.leaf and step.leaf.learned}
         elif self._started is not None:
             self.result = self._result(self._started, event)
 
     def _result(self, started: Started, finished: Finished) -> Result:
         root, failure = started.mission.root, finished.failure
-        learned = sum(
-            self._driven[step.id] for step in root.walk() if step.leaf and step.leaf.learned
-        )
         return Result(
             status=finished.status,
             reason=failure.reason if failure else None,
             duration_s=round(finished.duration, 3),
             distance_m=round(self._witness.distance, 3),
             contacts=self._witness.contacts,
-            learned_distance_m=round(learned, 3),
+            contacts_moved_into=self._witness.contacts_moved_into,
+            learned_distance_m=round(self._learned_distance, 3),
             final_pose=self._witness.pose,
             causes=tuple(cause_of(link, root) for link in failure.chain()) if failure else (),
             variables=dict(finished.variables),

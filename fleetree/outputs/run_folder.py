@@ -1,19 +1,41 @@
-"""The `--out` folder of a run."""
+"""The `--out` folder of a run, and the listener that writes its trajectory, result and report."""
 
 import itertools
 import json
 import logging
 from pathlib import Path
-from typing import TextIO
 
-from fleetree.basics.errors import InputError, Location
-from fleetree.executive.events import Event, Finished, Started, Ticked
+from fleetree.basics.errors import InputError
+from fleetree.basics.geometry import Pose
+from fleetree.executive.checkpoints import CheckpointStore, InUse
+from fleetree.executive.events import Event, Started, Ticked
 from fleetree.maps.sites import Site
+from fleetree.outputs import files
+from fleetree.outputs.files import Complaints, plain, unwritable, write_whole
 from fleetree.outputs.path_picture import Trail, draw_path
+from fleetree.outputs.recording import Recording
+from fleetree.outputs.report import report_of
 from fleetree.outputs.result import Tally, Witness
 
-RUN_FILES = ("result.json", "trajectory.csv", "path.png")
+__all__ = ["RUN_FILES", "RunFolder", "make_room", "unwritable", "write_whole"]
+
+# The checkpoint goes first: if a crash interrupts the move, what is left cannot be resumed.
+RUN_FILES = (
+    files.CHECKPOINT,
+    f"{files.CHECKPOINT}-wal",
+    files.RESULT,
+    files.TRAJECTORY,
+    files.PATH_PICTURE,
+    files.RECORDING,
+    files.REPORT,
+    files.MANIFEST,
+)
 EARLIER = "earlier"
+
+_COLUMNS = b"t,x,y,yaw,cmd_v,cmd_w\n"
+_ROWS_AT_ONCE = 100
+# Rows that a full disk did not take wait in memory, up to this many.
+_MOST_WAITING = 500_000
 
 _log = logging.getLogger(__name__)
 
@@ -22,6 +44,7 @@ def make_room(folder: Path) -> Path | None:
     """Make the folder. An earlier run's files are moved aside, and their new place returned."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        _require_unused(folder / files.CHECKPOINT)
         found = [folder / name for name in RUN_FILES if (folder / name).exists()]
         if not found:
             return None
@@ -32,59 +55,108 @@ def make_room(folder: Path) -> Path | None:
             path.rename(kept / path.name)
     except OSError as error:
         raise unwritable(folder, error) from None
+    _log.warning("The earlier run in %s was moved to %s", folder, kept)
     return kept
 
 
-def unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(Location(str(path)), f"cannot write here: {error.strerror or error}")
+def _require_unused(checkpoint: Path) -> None:
+    try:
+        if checkpoint.exists():
+            CheckpointStore(checkpoint).close()
+    except InUse:
+        raise
+    except InputError:
+        pass  # one that cannot be read is moved aside like any other
 
 
-def write_whole(path: Path, text: str) -> None:
-    """A reader finds the old file or the new one, never half of one."""
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(text, encoding="utf-8", errors="backslashreplace")
-    partial.replace(path)
+class Trajectory:
+    """`trajectory.csv`, which only ever holds whole rows. It keeps its first `kept` bytes."""
+
+    def __init__(self, path: Path, complaints: Complaints, kept: int = 0) -> None:
+        self.trail = Trail()
+        self._path, self._complaints = path, complaints
+        self._size = 0
+        self._rows: list[bytes] = []
+        try:
+            self._file = path.open("ab", buffering=0)
+            if kept:
+                self._take_in(kept)
+        except OSError as error:
+            raise unwritable(path, error) from None
+        if not self._size:
+            self._rows.append(_COLUMNS)
+
+    def add(self, tick: Ticked, pose: Pose) -> None:
+        self.trail.add(pose)
+        if len(self._rows) < _MOST_WAITING:
+            row = (tick.time, pose.x, pose.y, pose.yaw, tick.sent.linear, tick.sent.angular)
+            self._rows.append(b"%.3f,%.4f,%.4f,%.4f,%.4f,%.4f\n" % row)
+            if len(self._rows) % _ROWS_AT_ONCE == 0:
+                self.flush()
+
+    def flush(self) -> int:
+        """Returns the size of the file."""
+        if self._rows:
+            with self._complaints.about(self._path):
+                data = b"".join(self._rows)
+                self._size = files.append_whole(self._file, self._size, data)
+                self._rows.clear()
+        return self._size
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _take_in(self, kept: int) -> None:
+        with self._path.open("rb") as file:
+            for row in file:
+                if self._size + len(row) > kept or not row.endswith(b"\n"):
+                    break
+                if self._size:
+                    try:
+                        self.trail.add(Pose(*map(float, row.split(b",")[1:4])))
+                    except ValueError:  # a power cut can leave anything at the end of a file
+                        break
+                self._size += len(row)
 
 
 class RunFolder:
-    """Listens after the tally, and writes the trajectory as the run goes."""
+    """Listens after the tally and the recorder."""
 
-    def __init__(self, folder: Path, site: Site, witness: Witness, tally: Tally, seed: int) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        site: Site,
+        witness: Witness,
+        tally: Tally,
+        seed: int,
+        trajectory: Trajectory,
+        recording: Recording,
+        complaints: Complaints,
+    ) -> None:
         self._folder, self._site, self._seed = folder, site, seed
-        self._witness, self._tally = witness, tally
-        self._trail = Trail()
+        self._witness, self._tally, self._complaints = witness, tally, complaints
+        self._trajectory, self._recording = trajectory, recording
         self._started: Started | None = None
-        self._trajectory: TextIO | None = None
 
     def __call__(self, event: Event) -> None:
-        try:
-            if isinstance(event, Ticked):
-                self._add_row(event)
-            elif isinstance(event, Started):
-                self._started = event
-                self._trajectory = (self._folder / "trajectory.csv").open("w", encoding="ascii")
-                self._trajectory.write("t,x,y,yaw,cmd_v,cmd_w\n")
-            else:
-                self._close(event)
-        except OSError as error:
-            self._trajectory = None
-            _log.error("%s", unwritable(self._folder, error))
+        if isinstance(event, Ticked):
+            self._trajectory.add(event, self._witness.pose)
+        elif isinstance(event, Started):
+            self._started = event
+        else:
+            self._close()
 
-    def _add_row(self, tick: Ticked) -> None:
-        pose, sent = self._witness.pose, tick.sent
-        self._trail.add(pose)
-        if self._trajectory is not None:
-            self._trajectory.write(
-                f"{tick.time:.3f},{pose.x:.4f},{pose.y:.4f},{pose.yaw:.4f},"
-                f"{sent.linear:.4f},{sent.angular:.4f}\n"
-            )
-
-    def _close(self, _: Finished) -> None:
-        result, started = self._tally.result, self._started
+    def _close(self) -> None:
+        result, started, trail = self._tally.result, self._started, self._trajectory.trail
         assert result is not None and started is not None
         stored = {**result.as_json(), "seed": self._seed, "params": started.mission.params}
-        text = json.dumps(stored, indent=2, ensure_ascii=False, default=repr, skipkeys=True)
-        write_whole(self._folder / "result.json", text + "\n")
-        if self._trajectory is not None:
-            self._trajectory.close()
-        draw_path(self._site, started.profile, self._trail, result).save(self._folder / "path.png")
+        self._write(files.RESULT, json.dumps(plain(stored), indent=2, ensure_ascii=False) + "\n")
+        self._trajectory.flush()
+        obstacles = self._recording.last_obstacles
+        picture = files.png_of(draw_path(self._site, started.profile, trail, result, obstacles))
+        self._write(files.PATH_PICTURE, picture)
+        self._write(files.REPORT, report_of(self._recording, result, picture))
+
+    def _write(self, name: str, content: str | bytes) -> None:
+        with self._complaints.about(self._folder / name):
+            write_whole(self._folder / name, content)

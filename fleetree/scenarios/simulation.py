@@ -1,40 +1,67 @@
 """One simulated run: the robot, the executive and the listeners, put together."""
 
+import logging
 import signal
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import astuple
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from fleetree.basics.clock import TICK, TIME_SLACK
+from fleetree.basics.errors import InputError, Location
+from fleetree.basics.geometry import Pose
+from fleetree.console.address import Address
 from fleetree.executive.events import Event, Listener, Ticked
 from fleetree.executive.executive import Executive
-from fleetree.executive.requests import Cancel
-from fleetree.outputs.result import Result, Tally
-from fleetree.outputs.run_folder import RunFolder
+from fleetree.executive.requests import Cancel, OwnCancel, Pause
+from fleetree.executive.unattended import Unattended, require_no_doubt
+from fleetree.outputs import files
+from fleetree.outputs.checkpointer import trusting
+from fleetree.outputs.manifest import RunInputs
+from fleetree.outputs.result import Result
+from fleetree.outputs.run_outputs import Body, RunOutputs, Subject
+from fleetree.robots.profile import shipped_profiles
 from fleetree.robots.safety_gate import SafetyGate
 from fleetree.scenarios.setups import Setup
+from fleetree.sim.contacts import Contact
+from fleetree.sim.physics import BOTTOM, HALF_LENGTH
 from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
 
+if TYPE_CHECKING:
+    from fleetree.console.server import Console
+
+_log = logging.getLogger(__name__)
+
 
 class Pacer:
-    """A listener that holds a simulation back to `speed` times real time."""
+    """A listener that holds a simulation back to `speed` times real time; None is no limit.
 
-    def __init__(self, speed: float = 1.0) -> None:
+    While the run waits for a person, it goes at that person's pace.
+    """
+
+    def __init__(self, speed: float | None = 1.0) -> None:
         self.speed = speed
         self._due = 0.0
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Ticked):
-            now = time.monotonic()
-            self._due = max(self._due + TICK / self.speed, now)
-            time.sleep(self._due - now)
+            speed = 1.0 if event.questions or event.phase in ("paused", "stopped") else self.speed
+            if speed is not None:
+                now = time.monotonic()
+                self._due = max(self._due + TICK / speed, now)
+                time.sleep(self._due - now)
 
 
 class Simulation:
-    """`use_map=False` keeps the map from the robot; it still builds the world."""
+    """`use_map=False` keeps the map from the robot; it still builds the world.
+
+    With `out`, an earlier run there is moved aside, unless `resume` goes on with it. `unattended`
+    says that nobody can answer a question. `watched` says that `served` will be used.
+    """
 
     def __init__(
         self,
@@ -46,18 +73,16 @@ class Simulation:
         use_gate: bool = True,
         time_limit: float | None = None,
         listeners: Iterable[Listener] = (),
+        checkpoints: bool = True,
+        resume: bool = False,
+        unattended: bool = False,
+        watched: bool = False,
     ) -> None:
         site, profile = setup.site, setup.profile
-        self.robot = SimulatedRobot(
-            profile, World(site.chart.walls, site.obstacles), setup.start, seed
-        )
-        self._tally = Tally(self.robot)
-        self._time_limit, self._cancels = time_limit, 0
-        own: list[Listener] = [self._tally]
-        if out is not None:
-            own.append(RunFolder(out, site, self.robot, self._tally, seed))
-        if time_limit is not None:
-            own.append(self._keep_time_limit)
+        world = World(site.chart.walls, site.obstacles, site.chargers, site.look, site.light)
+        self.robot = SimulatedRobot(profile, world, setup.start, seed)
+        self._time_limit, self._cancels, self._watched = time_limit, 0, watched
+        self._scenery: tuple[bytes, list[list[float]]] = (b"", [])
         self.executive = Executive(
             setup.mission,
             self.robot,
@@ -65,14 +90,93 @@ class Simulation:
             chart=site.chart if use_map else None,
             places=site.places,
             seed=seed,
-            listeners=[*own, *listeners],
+            listeners=[*([] if time_limit is None else [self._keep_time_limit]), *listeners],
             gate=SafetyGate(profile, avoids_obstacles=use_gate),
         )
+        self.executive.state.surveyed = setup.surveyed
+        if unattended:
+            self.executive.listeners.append(Unattended(self.executive))
+        inputs = _inputs_of(setup, seed, use_map, time_limit)
+        flags = {"--using": inputs and inputs.using, "--no-map": not use_map}
+        subject = Subject(setup.mission, profile, site, seed, flags, inputs, simulated=True)
+        self._outputs = RunOutputs(
+            out, subject, checkpoints=checkpoints, resume=resume, records=watched
+        )
+        self.had_ended = self._outputs.result is not None
+        """It was to be resumed, but there is nothing left to run."""
+        try:
+            if not self.had_ended:
+                self._outputs.attach(self.executive, Body(self.robot, self._state, self._obstacles))
+                self._go_on(unattended)
+        except BaseException:
+            self._outputs.close()
+            raise
 
     def run(self) -> Result:
-        self.executive.run()
-        assert self._tally.result is not None
-        return self._tally.result
+        try:
+            if not self.had_ended:
+                self.executive.run()
+        finally:
+            if self.had_ended or not self._watched:
+                self._outputs.close()
+        assert self._outputs.result is not None
+        return self._outputs.result
+
+    @contextmanager
+    def served(self, address: Address, pacer: Pacer) -> Iterator["Console"]:
+        """Serve the live page. Call `run` inside."""
+        from fleetree.console.controls import Controls
+        from fleetree.console.server import serving
+
+        recording = self._outputs.recording
+        assert self._watched and recording is not None
+        try:
+            with serving(recording, Controls(self.executive, pacer), address) as console:
+                yield console
+                console.let_pages_catch_up()
+        finally:
+            self._outputs.close()
+
+    def _state(self) -> dict[str, Any]:
+        robot, pose = self.robot, self.robot.pose
+        return {
+            "pose": (pose.x, pose.y, pose.yaw),
+            "charge": robot.charge,
+            "distance": robot.distance,
+            "contacts": [astuple(contact) for contact in robot.contact_log],
+        }
+
+    def _go_on(self, unattended: bool) -> None:
+        """Put the robot back where the checkpoint has it, if there is one."""
+        checkpoint, robot, executive = self._outputs.checkpoint, self.robot, self.executive
+        if checkpoint is None:
+            return
+        with trusting(checkpoint.path):
+            stored, progress = checkpoint.moment["robot"], checkpoint.progress
+            robot.carry_to(Pose(*map(float, stored["pose"])))
+            robot.charge, robot.distance = float(stored["charge"]), float(stored["distance"])
+            for when, pose, thing, moved_into in stored["contacts"]:
+                robot.contact_log.append(Contact(when, Pose(*pose), thing, moved_into))
+            if progress["paused"] and self._watched:
+                executive.request(Pause())
+            if progress["cancelled"] and self._time_limit is not None:
+                self._cancels = min(int((executive.time + TIME_SLACK) // self._time_limit), 1)
+        if executive.state.emergency_stop and not self._watched:
+            message = "the emergency stop is still latched; add --watch, and release it on the page"
+            raise InputError(Location("--resume"), message)
+        if unattended:
+            require_no_doubt(executive)
+        _log.warning("Resuming at %.1f s", executive.time)
+
+    def _obstacles(self) -> list[list[float]]:
+        world = self.robot.world
+        if (rows := world.obstacles.tobytes()) != self._scenery[0]:
+            placed = [
+                (*astuple(world.walls.origin.compose(Pose(*row[:3]))), *row[HALF_LENGTH:BOTTOM])
+                for row in world.obstacles.tolist()
+            ]
+            self._scenery = (rows, [[round(number, 3) for number in row] for row in placed])
+        return self._scenery[1]
 
     def _keep_time_limit(self, event: Event) -> None:
         """The clean-up gets as long again."""
@@ -82,27 +186,48 @@ class Simulation:
             and event.time + TICK >= (self._cancels + 1) * limit - TIME_SLACK
         ):
             self._cancels += 1
-            self.executive.request(Cancel(f"the time limit of {limit:g} s was reached"))
+            self.executive.request(OwnCancel(f"the time limit of {limit:g} s was reached"))
+
+
+def _inputs_of(setup: Setup, seed: int, use_map: bool, limit: float | None) -> RunInputs | None:
+    if (named := setup.inputs) is None:
+        return None
+    robot, start = str(named.robot), setup.start
+    return RunInputs(
+        mission=Path(named.mission).resolve(),
+        robot=robot if robot in shipped_profiles() else str(Path(robot).expanduser().resolve()),
+        site=None if named.site is None else Path(named.site).resolve(),
+        map=None if named.map is None else Path(named.map).resolve(),
+        start=(start.x, start.y, start.yaw),
+        seed=seed,
+        using=named.using,
+        params={name: files.plain(setup.mission.params[name]) for name in named.params or ()},
+        use_map=use_map,
+        time_limit=limit,
+        leaves=tuple(leaf.name for leaf in named.leaves),
+    )
 
 
 @contextmanager
-def cancelled_by_signals(executive: Executive) -> Iterator[None]:
-    """Ctrl-C or SIGTERM cancels the mission, a second one its clean-up, and a third breaks off."""
+def cancelled_by_signals(executive: Executive) -> Iterator[list[int]]:
+    """Ctrl-C or SIGTERM cancels the mission, a second one its clean-up, and a third breaks off.
+
+    It gives the list of the signals received.
+    """
+    received: list[int] = []
     if threading.current_thread() is not threading.main_thread():
-        yield
+        yield received
         return
-    received = 0
 
     def cancel(number: int, _: object) -> None:
-        nonlocal received
-        received += 1
-        if received > 2:  # a leaf that never returns would keep the requests from being read
+        received.append(number)
+        if len(received) > 2:  # a leaf that never returns would keep the requests from being read
             raise KeyboardInterrupt
         executive.request(Cancel(f"interrupted by {signal.Signals(number).name}"))
 
     before = {number: signal.signal(number, cancel) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        yield
+        yield received
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

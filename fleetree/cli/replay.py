@@ -1,0 +1,28 @@
+"""`fleetree replay`."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fleetree.cli.run import Host, Port, wait_for_interrupt
+
+
+def replay(
+    run: Annotated[Path, typer.Argument(metavar="DIR|FILE", help="A run's folder, or run.mcap.")],
+    port: Port = None,
+    host: Host = None,
+) -> None:
+    """Show a recorded run in the browser."""
+    from fleetree.console.address import listen
+    from fleetree.console.server import serving
+    from fleetree.outputs.recording import read_recording
+
+    with closing(read_recording(run)) as recording:
+        if not recording.file.is_whole:
+            cut = f"the recording is cut off after {recording.story.end:.1f} s"
+            print(f"{recording.file.path}: warning: {cut}", file=sys.stderr)
+        with serving(recording, None, listen(host, port)) as console:
+            wait_for_interrupt(f"Replay at {console.url}")
