@@ -164,7 +164,7 @@ class Executive:
             asked, observation, now, state.stale, state.emergency_stop, zones
         )
         self._robot.command(verdict.twist)
-        self._sent = verdict.twist
+        self._sent, state.gate = verdict.twist, verdict.cause
         if self._journal is not None:  # after the command, since a stop must not wait for the disk
             self._journal.tick_ended(bool(taken))
         self._report(taken, owner, asked, verdict.cause, messages)

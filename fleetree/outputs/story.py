@@ -36,7 +36,8 @@ class Story:
 
     def __init__(self, outline: Outline) -> None:
         self._outline = outline
-        self.told = {number for number, node in enumerate(outline.nodes) if _is_told(node)}
+        below_root = list(enumerate(outline.nodes))[1:]
+        self.told = {n for n, node in below_root if "recovers" in node or "library" not in node}
         self.spans: list[Span] = []
         self.totals: dict[int, Total] = {}
         self.mended: Counter[int] = Counter()
@@ -126,13 +127,6 @@ class Story:
 
     def _note(self, time: float, kind: str, node: str | None, text: str) -> None:
         self.entries.append({"time": time, "kind": kind, "node": node, "text": text})
-
-
-def _is_told(node: Json) -> bool:
-    if node.get("recovers"):
-        return True
-    is_step = node["role"] != "control" or node.get("named")
-    return bool(is_step and node["parent"] and not node.get("library"))
 
 
 def _words_for(request: Json) -> str:

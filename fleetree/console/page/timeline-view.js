@@ -1,0 +1,132 @@
+// The timeline: the user's own steps as bars, with a cursor to drag. The wheel zooms it.
+
+import { byId, clockOf } from "./dom.js";
+import { Surface, clamp, colour, fill, fitted, font, polyline, stroke } from "./surface.js";
+import { ancestorsOf } from "./tree-model.js";
+
+const EDGE = 12;
+const AXIS = 20;
+const LANES = 4;
+const SHORTEST_SECONDS = 2;
+const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
+const PREFIXES = { failed: "✕ ", halted: "■ " };
+
+export class TimelineView {
+  constructor(tree, onSeek) {
+    Object.assign(this, { tree, bars: [], pauses: [], log: [], time: 0, end: 0, lanes: 0, zoomed: null });
+    const canvas = byId("timeline");
+    this.surface = new Surface(canvas, (context) => this.draw(context));
+    canvas.onpointerdown = (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      onSeek(this.timeAt(event.offsetX));
+    };
+    canvas.onpointermove = (event) => {
+      if (canvas.hasPointerCapture(event.pointerId)) onSeek(this.timeAt(event.offsetX));
+    };
+    canvas.onkeydown = (event) => {
+      const step = event.shiftKey ? 5 : 0.1;
+      const to = { ArrowLeft: this.time - step, ArrowRight: this.time + step, Home: 0, End: this.end };
+      if (event.key in to) onSeek(to[event.key]);
+    };
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      const [start, length] = this.window();
+      const about = this.timeAt(event.offsetX);
+      const wanted = Math.max(length * Math.exp(event.deltaY * 0.002), SHORTEST_SECONDS);
+      this.zoomed = wanted < this.end ? [about - ((about - start) * wanted) / length, wanted] : null;
+      this.surface.redraw();
+    }, { passive: false });
+  }
+
+  /** A bar goes below those of the steps that hold it, and of any that run beside it, if there is room. */
+  setStory({ spans, pauses, log, end }) {
+    const steps = spans.filter(([id]) => this.tree.byId.get(id).isStep);
+    const told = new Set(steps.map(([id]) => id));
+    const busyUntil = [];
+    const bars = steps.map(([id, start, until, status]) => {
+      const node = this.tree.byId.get(id);
+      const depth = ancestorsOf(node).filter((above) => told.has(above.id)).length;
+      return { node, start, until: status === "running" ? Infinity : until, status, lane: depth };
+    }).sort((a, b) => a.start - b.start || a.lane - b.lane);
+    for (const bar of bars) {
+      while (bar.lane < LANES && busyUntil[bar.lane] > bar.start) bar.lane++;
+      if (bar.lane < LANES) busyUntil[bar.lane] = bar.until;
+    }
+    this.bars = bars.filter((bar) => bar.lane < LANES);
+    Object.assign(this, { pauses, log, storyEnd: end, lanes: busyUntil.length });
+    this.surface.redraw();
+  }
+
+  show(time, end) {
+    if (this.zoomed && time !== this.time) {
+      const [start, length] = this.zoomed;
+      this.zoomed = [clamp(start, time - length, time), length];
+    }
+    Object.assign(this, { time, end });
+    const values = { valuenow: time, valuemax: end, valuetext: clockOf(time) };
+    for (const [name, value] of Object.entries(values)) this.surface.canvas.setAttribute(`aria-${name}`, value);
+    this.surface.redraw();
+  }
+
+  window() {
+    if (!this.zoomed) return [0, Math.max(this.end, SHORTEST_SECONDS)];
+    const [start, length] = this.zoomed;
+    return [clamp(start, 0, this.end - length), length];
+  }
+
+  timeAt(x) {
+    const [start, length] = this.window();
+    return start + ((x - EDGE) / (this.surface.width - 2 * EDGE)) * length;
+  }
+
+  draw(context) {
+    const { width, height } = this.surface;
+    const [start, length] = this.window();
+    const xOf = (time) => clamp(EDGE + ((Math.min(time, this.end) - start) / length) * (width - 2 * EDGE), -9, width + 9);
+    Object.assign(context, { font: font(10.5), textBaseline: "middle" });
+    const step = STEPS.find((seconds) => (seconds / length) * width > 80) ?? length;
+    for (let time = Math.ceil(start / step) * step; time <= Math.min(start + length, this.end); time += step) {
+      polyline(context, [[xOf(time), 4], [xOf(time), height]]);
+      stroke(context, colour("line"), 1);
+      context.fillStyle = colour("quiet");
+      context.fillText(clockOf(time, false), xOf(time) + 4, 10);
+    }
+    const pitch = (height - AXIS - 2) / Math.max(this.lanes, LANES - 1);
+    for (const bar of this.bars) {
+      if (bar.until < start || bar.start > start + length) continue;
+      drawBar(context, bar, xOf(bar.start), xOf(bar.until), AXIS + bar.lane * pitch, pitch - 2);
+    }
+    context.globalAlpha = 0.22;
+    context.fillStyle = colour("halted");
+    for (const [from, until] of this.pauses) {
+      context.fillRect(xOf(from), 0, xOf(until === this.storyEnd ? this.end : until) - xOf(from), height);
+    }
+    context.globalAlpha = 1;
+    for (const { time } of this.log.filter(({ kind }) => kind === "failure")) {
+      polyline(context, [[xOf(time) - 4, AXIS - 7], [xOf(time) + 4, AXIS - 7], [xOf(time), AXIS]]);
+      fill(context, colour("failed"));
+    }
+    const x = xOf(this.time);
+    polyline(context, [[x, 0], [x, height]]);
+    stroke(context, colour("ink"), 1.5);
+    polyline(context, [[x - 6, 0], [x + 6, 0], [x, 8]]);
+    fill(context, colour("ink"));
+  }
+}
+
+function drawBar(context, { node, status }, left, right, top, height) {
+  const width = Math.max(right - left - 1, 2);
+  if (width < 6) {
+    context.fillStyle = colour(status);
+    context.fillRect(left, top, width, height);
+    return;
+  }
+  context.beginPath();
+  context.roundRect(left + 0.5, top + 0.5, width - 1, height - 1, 3);
+  fill(context, colour(`${status}-fill`));
+  stroke(context, colour(status), 1);
+  if (width < 30) return;
+  context.fillStyle = colour("ink");
+  const label = fitted(context, (PREFIXES[status] ?? "") + node.label, width - 9);
+  context.fillText(label, Math.max(left, 0) + 5, top + height / 2 + 0.5);
+}
