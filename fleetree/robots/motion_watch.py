@@ -12,7 +12,7 @@ from fleetree.maps.grid import into_frame, out_of_frame
 from fleetree.robots.interface import Scan
 from fleetree.robots.scan_alignment import Fan, aligned, beam_towards, fan_of, wrapped_beam
 
-_RANGE = 4.5
+_RANGE = 6.0
 _LOOKS_BACK = 0.6
 # While nothing moves, scans are compared only this often.
 _IDLE_PERIOD = 0.2
@@ -23,6 +23,12 @@ _HEADING_ERROR = 0.015
 _NARROWEST = 0.06
 # What has moved is still minded for this long: it may be hidden, or about to move again.
 _MINDED_FOR = 0.6
+# Once this much has been seen to move, people are taken to be about for a while.
+_SURE_POINTS = 4
+_ABOUT_FOR = 45.0
+# A person can hide behind what is this broad, and step out where it is this deep behind.
+_HIDES = 0.3
+_DEEP = 0.6
 _NOTHING: Floats = np.empty((0, 2))
 
 
@@ -31,8 +37,17 @@ class MotionWatch:
 
     def __init__(self) -> None:
         self._pose = self._odometry = Pose()
+        self._sighted_at = -math.inf
         self._scans: deque[tuple[Scan, Pose]] = deque()
         self._seen: deque[tuple[float, Floats]] = deque()
+
+    @staticmethod
+    def prepare() -> None:
+        """Compile now what would otherwise stall a tick."""
+        watch = MotionWatch()
+        for stamp in (0.0, _IDLE_PERIOD):
+            watch.moving_points(scan := Scan(stamp, np.ones(8), 0.0, math.tau / 8, 1.0), Pose())
+        _corners(fan_of(scan))
 
     def moving_points(self, scan: Scan, odometry: Pose) -> Floats:
         """Call once a tick. The points are in the scan's frame."""
@@ -42,6 +57,10 @@ class MotionWatch:
         if not self._seen:
             return _NOTHING
         return into_frame(self._pose, np.concatenate([points for _, points in self._seen]))
+
+    def blind_corners(self, scan: Scan) -> Floats:
+        """While people are about: the points ahead where one could step out from behind a thing."""
+        return _corners(fan_of(scan)) if scan.stamp - self._sighted_at < _ABOUT_FOR else _NOTHING
 
     def _take_in(self, scan: Scan, odometry: Pose) -> None:
         scans, seen = self._scans, self._seen
@@ -61,6 +80,8 @@ class MotionWatch:
                 _mark_new(is_new, fan, fan_of(earlier), at.x, at.y, at.yaw)
             if len(points := _broad_runs(is_new, fan)):
                 seen.append((scan.stamp, out_of_frame(self._pose, points)))
+            if len(points) >= _SURE_POINTS:
+                self._sighted_at = scan.stamp
         scans.append((scan, self._pose))
 
 
@@ -98,4 +119,22 @@ def _broad_runs(is_new: Mask, fan: Fan) -> Floats:
             if run > 1 and run * increment * ranges[beam - 1] >= _NARROWEST:
                 count += run
             run = 0
+    return points[:count]
+
+
+@kernel
+def _corners(fan: Fan) -> Floats:
+    ranges, first, increment = fan
+    points, count = np.empty((len(ranges), 2)), 0
+    for beam in range(len(ranges) - 1):
+        near, away = (beam, -1) if ranges[beam] < ranges[beam + 1] else (beam + 1, 1)
+        edge, angle = ranges[near], first + (beam + 0.5) * increment
+        if not (0 < edge < _RANGE and ranges[near - away] - edge > _DEEP and math.cos(angle) > 0):
+            continue
+        beside = near + away * int(_HIDES / (edge * increment))
+        beside = wrapped_beam(beside, len(ranges), increment)
+        if beside >= 0 and ranges[beside] < edge + _DEEP:
+            points[count, 0] = (edge + _HIDES / 2) * math.cos(angle)
+            points[count, 1] = (edge + _HIDES / 2) * math.sin(angle)
+            count += 1
     return points[:count]

@@ -21,7 +21,10 @@ from fleetree.robots.dynamics import (
 from fleetree.robots.interface import Observation, Odometry, Scan
 from fleetree.robots.motion_watch import MotionWatch
 from fleetree.robots.profile import Profile
-from fleetree.robots.separation import Separation
+from fleetree.robots.separation import separated_command
+
+# A blind corner never stops the robot: it is passed at a speed that brakes in this many seconds.
+_CORNER_BRAKING = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,17 +52,15 @@ class SafetyGate:
         self._line = delay_line(profile.latency)
         self._state = STANDING
         self._odometry: Odometry | None = None
-        self._watch, self._separation = MotionWatch(), Separation(profile)
+        self._watch = MotionWatch()
         self._moving: Floats = np.empty((0, 2))
 
     def prepare(self) -> None:
         """Compile now what would otherwise stall the first moving tick."""
         self._brakeable(STOP, np.empty((0, 2)))
         _follow(STANDING, 0.0, 0.0, self._line.copy(), self._model)
-        self._separation.limit(STOP, self._moving)
-        watch = MotionWatch()
-        for stamp in (0.0, 0.1):
-            watch.moving_points(Scan(stamp, np.ones(8), 0.0, math.tau / 8, 1.0), Pose())
+        self._separated(STOP, self._moving)
+        self._watch.prepare()
 
     @property
     def is_idle(self) -> bool:
@@ -117,11 +118,28 @@ class SafetyGate:
                 points = into_frame(Pose(self._state[3] * age, 0, self._state[4] * age), points)
             if off_limits is not None:
                 points = np.concatenate((points, off_limits))
-            apart = self._separation.limit(allowed, self._moving) if len(self._moving) else allowed
-            safe = self._brakeable(apart, points)
+            wary = self._wary(allowed, scan)
+            safe = self._brakeable(wary.twist, points)
             if safe != allowed:
-                return Verdict(safe, "obstacle" if apart == allowed else "moving_obstacle")
+                return Verdict(safe, wary.cause or "obstacle")
         return Verdict(allowed, None if allowed == twist else "speed_limit")
+
+    def _wary(self, twist: Twist, scan: Scan) -> Verdict:
+        """Slowed for what moves, and for where someone might step out."""
+        verdict = Verdict(twist)
+        creep = _CORNER_BRAKING * self._limits.linear_deceleration
+        if twist.linear > creep and len(corners := self._watch.blind_corners(scan)):
+            speed = max(self._separated(Twist(twist.linear), corners).linear, creep)
+            if speed < twist.linear:
+                verdict = Verdict(Twist(speed, twist.angular), "blind_corner")
+        if len(self._moving):
+            apart = self._separated(verdict.twist, self._moving)
+            verdict = verdict if apart == verdict.twist else Verdict(apart, "moving_obstacle")
+        return verdict
+
+    def _separated(self, twist: Twist, points: Floats) -> Twist:
+        motion, body = (self._state, self._line, self._model), (self._outline, self._margin)
+        return Twist(*separated_command(twist.linear, twist.angular, *motion, *body, points))
 
     def _brakeable(self, twist: Twist, points: Floats) -> Twist:
         motion = (self._state, self._line, self._model)

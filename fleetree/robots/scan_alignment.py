@@ -86,7 +86,7 @@ def _align(
         _eliminate(system)
         for axis in range(3):
             pose[axis] -= system[axis, 3] / system[axis, axis]
-    return pose[0], pose[1], pose[2], agreeing / max(used, 1)
+    return pose[0], pose[1], pose[2], agreeing / used if used else 1.0
 
 
 @kernel

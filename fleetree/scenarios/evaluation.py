@@ -3,27 +3,34 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
 from fleetree.basics.errors import InputError, Location
 from fleetree.basics.yaml_reading import read_yaml
-from fleetree.maps.sites import Site, read_site, site_of_map
-from fleetree.outputs.run_folder import make_room
+from fleetree.maps.sites import LookName, Site, read_site, site_of_map
 from fleetree.robots.profile import Profile
+from fleetree.scenarios.disturbances import DISTURBANCES, Kind, fill_with_people
+from fleetree.scenarios.image_goals import photographed
+from fleetree.scenarios.parcels import files_read, here
 from fleetree.scenarios.setups import set_up
 from fleetree.scenarios.simulation import Simulation
 from fleetree.scenarios.statistics import Estimate, mean_of, share_of
-from fleetree.sim.episodes import draw_episode, shortest_time
+from fleetree.sim.episodes import Episode, draw_episode, shortest_time
 
 _MISSION = Path(__file__).parents[1] / "missions" / "examples" / "go_to.yaml"
 _MASK_WORDS = ("keepout", "keep_out", "speed", "limit")
 # The paper's 500 steps, and more for a long way.
 _LEAST_TIME = 500 / 3
 _TIME_FACTOR = 4.0
+# A detour may be many times as long as the way that it replaces. Past this, the robot has hung.
+_DETOUR_TIME = 1200.0
+_LOOKING_TIME = 120.0
+_WAITING_TIME = 120.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,10 @@ class Conditions:
     use_map: bool = True
     use_gate: bool = True
     seed: int = 0
+    goals: Literal["point", "image"] = "point"
+    look: LookName | None = None
+    people: int = 0
+    disturb: Kind | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,10 @@ class Score:
     sct: float
     contacts: int
     cpu_s: float
+    contacts_moved_into: int = 0
+    situation: str | None = None
+    measure: float | None = None
+    """These two are the disturbance's."""
 
 
 @dataclass(frozen=True)
@@ -103,43 +118,78 @@ def trials_for(
 ) -> list[Trial]:
     """Episodes are dealt to the maps in turn, and listed map by map so that each loads once."""
     return [
-        Trial(profile, maps[first:] + maps[:first], index, conditions, out)
+        Trial(
+            profile,
+            maps[first:] + maps[:first],
+            index,
+            conditions,
+            out and out / f"{profile.name}-{index}",
+        )
         for first in range(len(maps))
         for profile in profiles
         for index in range(first, episodes, len(maps))
     ]
 
 
+def files_of(maps: Sequence[Path]) -> list[Path]:
+    """What a worker that does not share this disk needs."""
+    with files_read() as files:
+        for path in maps:
+            _site.__wrapped__(path)
+    return files
+
+
 def run_trial(trial: Trial) -> Score:
     profile, conditions = trial.profile, trial.conditions
     rng = np.random.default_rng((conditions.seed, trial.index))
     for path in trial.maps:
-        site = _site(path)
+        site = _site(here(path))
         if episode := draw_episode(site.chart.allowed, profile, conditions.lengths, rng):
             break
     else:
         low, high = conditions.lengths
         message = f"no map has a way of {low:g} to {high:g} m that {profile.name} fits"
         raise InputError(Location(str(trial.maps[0])), message)
-    start, goal, seed = episode.start, episode.goal, int(rng.integers(2**31))
-    params = {"goal": {"x": goal.x, "y": goal.y, "tolerance": conditions.tolerance}}
+    site, seed = replace(site, look=conditions.look or site.look), int(rng.integers(2**31))
+    if conditions.goals == "point":
+        return _scored(trial, path, site, episode, {"x": episode.goal.x, "y": episode.goal.y}, seed)
+    with photographed(site, profile, episode.goal, seed) as (site, photo):
+        return _scored(trial, path, site, episode, {"image": str(photo)}, seed)
+
+
+def _scored(
+    trial: Trial, path: Path, site: Site, episode: Episode, target: dict[str, Any], seed: int
+) -> Score:
+    profile, conditions, start, goal = trial.profile, trial.conditions, episode.start, episode.goal
+    params = {"goal": {**target, "tolerance": conditions.tolerance}}
     fastest = shortest_time(episode.shortest, profile)
-    out = trial.out and trial.out / f"{profile.name}-{trial.index}"
-    if out is not None:
-        make_room(out)
+    limit = max(_LEAST_TIME, _TIME_FACTOR * fastest)
+    limit += _LOOKING_TIME * (conditions.goals == "image")
+    limit += _DETOUR_TIME * (conditions.disturb in ("block", "kidnap"))
+    limit += _WAITING_TIME * (conditions.people > 0)
     began = time.process_time()
+    setup = set_up(_MISSION, profile, site, start=start, params=params, using=conditions.using)
+    set_up_in = time.process_time() - began
+    _ = setup.surveyed  # a survey is made once for a site, and is no part of a run's time
+    began = time.process_time() - set_up_in
     simulation = Simulation(
-        set_up(_MISSION, profile, site, start=start, params=params, using=conditions.using),
+        setup,
         seed=seed,
-        out=out,
+        out=trial.out and here(trial.out),
         use_map=conditions.use_map,
         use_gate=conditions.use_gate,
-        time_limit=max(_LEAST_TIME, _TIME_FACTOR * fastest),
+        time_limit=limit,
+        checkpoints=False,
     )
+    robot, disturbance = simulation.robot, None
+    if conditions.people:
+        fill_with_people(robot, episode, conditions.people)
+    if conditions.disturb is not None:
+        disturbance = DISTURBANCES[conditions.disturb](robot, site.chart.allowed, episode, seed)
+        simulation.executive.listeners.append(disturbance)
     result = simulation.run()
-    error, twist = result.final_pose.distance_to(goal), simulation.robot.twist
-    at_rest = abs(twist.linear) < 0.02 and abs(twist.angular) < 0.03
-    success = result.succeeded and at_rest and error <= conditions.tolerance
+    error = result.final_pose.distance_to(goal)
+    success = result.succeeded and robot.at_rest and error <= conditions.tolerance
     return Score(
         robot=profile.name,
         map=str(path),
@@ -158,6 +208,9 @@ def run_trial(trial: Trial) -> Score:
         sct=success * fastest / max(result.duration_s, fastest),
         contacts=result.contacts,
         cpu_s=time.process_time() - began,
+        contacts_moved_into=robot.contacts_moved_into,
+        situation=disturbance.situation if disturbance else None,
+        measure=disturbance.measure if disturbance else None,
     )
 
 

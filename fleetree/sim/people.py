@@ -25,12 +25,15 @@ WALKING_TOLLS = Tolls.through((PERSON_RADIUS + 0.03, 3.0), (0.6, 1.0))
 
 # The room that someone who gives way leaves the robot, and how far ahead they look for it.
 _BERTH = 0.3
+_SQUEEZE = 0.08
 _FORESIGHT = 0.9
-# After walking into the robot, even someone who does not give way goes round it.
-_WARY_FOR = 4.0
+# Anyone who has walked into the robot, or sets off this near it, goes round it until this far.
+_AWARE_WITHIN = 1.2
+_LONGEST_STAY = 6.0
 _TURNS_BACK_AFTER = 4.0
 _AIM_AHEAD = 0.5
-_SWERVES = np.radians([0, -20, 20, -40, 40, -60, 60, -80, 80, -100, 100])
+_LOOKS_ALONG = 15
+_SWERVES = np.radians([0, 20, 40, -20, 60, 80, -40, 100, -60, -80, -100])
 _OVERLAP = 0.002
 _STARTS_AWAY = 3.0
 _WANDER = 15.0
@@ -42,10 +45,13 @@ class _Person:
     stops: Iterator[Pose]
     speed: float
     gives_way: bool
+    stays: bool
+    """Whether they stand a while at each stop."""
     way: Floats = field(default_factory=lambda: np.empty((0, 2)))
     """What is left of the way to the next stop, in the frame of the walls."""
-    wary_for: float = 0.0
+    is_aware: bool = False
     held_for: float = 0.0
+    stays_for: float = 0.0
 
 
 class Crowd:
@@ -58,19 +64,21 @@ class Crowd:
     def add_walker(self, route: Sequence[Pose], speed: float, gives_way: bool, loop: bool) -> int:
         """Someone who walks from stop to stop, and then stands or starts again."""
         stops = itertools.cycle(route) if loop else iter(route)
-        return self._add(next(stops), stops, speed, gives_way)
+        return self._add(next(stops), stops, speed, gives_way, stays=False)
 
     def add_wanderers(
         self, count: int, giving_way: float, spots: Floats, robot: Pose, speed: float | None = None
     ) -> list[int]:
-        """People who walk between random `spots`. None appears beside the robot."""
+        """People who walk between random `spots`, and linger. None appears beside the robot."""
         rng, keys = self._rng, []
         distances = np.hypot(spots[:, 0] - robot.x, spots[:, 1] - robot.y)
         starts = spots[distances >= min(_STARTS_AWAY, distances.max())]
         for index in range(count):
             start, pace = Pose(*rng.choice(starts).tolist()), rng.uniform(*WALKING_SPEEDS)
             gives_way = index < math.floor(giving_way * count + 0.5)
-            keys.append(self._add(start, self._wander(start, spots), speed or pace, gives_way))
+            keys.append(
+                self._add(start, self._wander(start, spots), speed or pace, gives_way, True)
+            )
         return keys
 
     def step(self, robot: Pose, footprint: Footprint) -> None:
@@ -81,22 +89,32 @@ class Crowd:
         self._people = [person for person in self._people if person.key in world.keys]
         for person in self._people:
             index = world.keys.index(person.key)
+            if person.stays_for > 0:
+                person.stays_for -= TICK
+                continue
             if not len(person.way) or person.held_for >= _TURNS_BACK_AFTER:
                 self._set_out(person, index)
             if not len(person.way):
                 continue
+            x, y = world.obstacles[index, :2].tolist()
+            person.is_aware &= _gap_to(body, footprint.outline, x, y) < _AWARE_WITHIN
             passed, bumped = _stride(
                 world.obstacles, index, person.way, person.speed * TICK, world.walls.terrain,
-                body, footprint.outline, person.gives_way or person.wary_for > 0,
+                body, footprint.outline, person.gives_way or person.is_aware,
             )  # fmt: skip
             person.way = person.way[passed:]
             person.held_for = 0.0 if passed else person.held_for + TICK
-            person.wary_for = _WARY_FOR if bumped else person.wary_for - TICK
+            person.is_aware |= bumped
+            if person.stays and not len(person.way):
+                person.stays_for = self._rng.uniform(0, _LONGEST_STAY)
 
-    def _add(self, start: Pose, stops: Iterator[Pose], speed: float, gives_way: bool) -> int:
+    def _add(
+        self, start: Pose, stops: Iterator[Pose], speed: float, gives_way: bool, stays: bool
+    ) -> int:
         body = Obstacle(x=start.x, y=start.y, radius=PERSON_RADIUS, heights=(0.0, PERSON_HEIGHT))
-        self._people.append(_Person(self._world.add(body, walking=True), stops, speed, gives_way))
-        return self._people[-1].key
+        key = self._world.add(body, walking=True)
+        self._people.append(_Person(key, stops, speed, gives_way, stays))
+        return key
 
     def _wander(self, at: Pose, spots: Floats) -> Iterator[Pose]:
         while True:
@@ -105,7 +123,7 @@ class Crowd:
 
     def _set_out(self, person: _Person, index: int) -> None:
         walls, stop = self._world.walls, next(person.stops, None)
-        person.held_for = 0.0
+        person.held_for, person.is_aware = 0.0, True
         if stop is not None:
             at = walls.origin.compose(Pose(*self._world.obstacles[index, :2].tolist()))
             flow = Lattice.of(walls).flow(at, stop, WALKING_TOLLS)
@@ -134,16 +152,18 @@ def _stride(
 ) -> tuple[int, bool]:
     """Take a step: how many points of the way are done with, and whether it hit the robot."""
     x, y = obstacles[index, X], obstacles[index, Y]
-    aim, last = 0, len(way) - 1
-    for point in range(min(len(way), 30)):
-        if math.hypot(way[point, 0] - x, way[point, 1] - y) < _AIM_AHEAD:
-            aim = min(point + 1, last)
+    passed, aim = _aim(way, x, y, robot, outline, _BERTH if gives_way else -math.inf)
+    last = len(way) - 1
     distance = math.hypot(way[aim, 0] - x, way[aim, 1] - y)
     if aim == last and distance < length:
         return len(way), False
     heading = math.atan2(way[aim, 1] - y, way[aim, 0] - x)
     room, gap = _room(obstacles, index, terrain, x, y), _gap_to(robot, outline, x, y)
-    for swerve in _SWERVES:
+    # In a narrow place they squeeze past, where they would otherwise keep their distance.
+    berth = _BERTH if room > _BERTH else _SQUEEZE
+    # To the side that they last swerved to first, or they would dither before the robot.
+    side = math.copysign(1.0, math.sin(obstacles[index, YAW] - heading))
+    for swerve in side * _SWERVES:
         cos, sin = math.cos(heading + swerve), math.sin(heading + swerve)
         if _room(obstacles, index, terrain, x + length * cos, y + length * sin) < min(room, 0.0):
             continue
@@ -151,20 +171,44 @@ def _stride(
         if gives_way:
             ahead = min(_FORESIGHT, distance) if aim == last else _FORESIGHT
             soon = _gap_to(robot, outline, x + ahead * cos, y + ahead * sin)
-            if min(after, soon) < min(gap, _BERTH):
+            halfway = _gap_to(robot, outline, x + ahead / 2 * cos, y + ahead / 2 * sin)
+            if min(after, halfway, soon) < min(gap, berth):
                 continue
         elif after <= 0 and after < gap:
             step *= max(gap + _OVERLAP, 0.0) / (gap - after)
         obstacles[index, X], obstacles[index, Y] = x + step * cos, y + step * sin
         obstacles[index, YAW] = heading + swerve
-        return aim, _gap_to(robot, outline, x + step * cos, y + step * sin) <= 0
-    return aim, False
+        return passed, _gap_to(robot, outline, x + step * cos, y + step * sin) <= 0
+    return passed, False
+
+
+@kernel
+def _aim(
+    way: Floats,
+    x: float,
+    y: float,
+    robot: tuple[float, float, float],
+    outline: Outline,
+    berth: float,
+) -> tuple[int, int]:
+    """The point of the way that is nearest, and the one to walk towards, clear of the robot."""
+    passed, nearest = 0, math.inf
+    for point in range(min(len(way), _LOOKS_ALONG)):
+        off = math.hypot(way[point, 0] - x, way[point, 1] - y)
+        if off < nearest:
+            passed, nearest = point, off
+    for aim in range(passed, len(way)):
+        ahead = math.hypot(way[aim, 0] - way[passed, 0], way[aim, 1] - way[passed, 1])
+        if ahead >= _AIM_AHEAD and _gap_to(robot, outline, way[aim, 0], way[aim, 1]) >= berth:
+            return passed, aim
+    return passed, len(way) - 1
 
 
 @kernel
 def _gap_to(at: tuple[float, float, float], outline: Outline, x: float, y: float) -> float:
+    hx, hy, radius = outline
     cos, sin, dx, dy = math.cos(at[2]), math.sin(at[2]), x - at[0], y - at[1]
-    return point_gap(cos * dx + sin * dy, cos * dy - sin * dx, *outline) - PERSON_RADIUS
+    return point_gap(cos * dx + sin * dy, cos * dy - sin * dx, hx, hy, radius) - PERSON_RADIUS
 
 
 @kernel

@@ -9,6 +9,7 @@ from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import DistanceField
 from fleetree.robots.interface import Fix, Observation, Odometry, Scan
 from fleetree.robots.profile import FixSensor, OdometrySensor
+from fleetree.robots.scan_alignment import aligned
 from fleetree.skills.pose_filter import correct, drift_rates, fix_covariance, predict
 from fleetree.skills.scan_matching import match, search
 
@@ -19,6 +20,14 @@ _IMPOSSIBLE = 36.0
 _CLEAN_FIT = 0.95
 _POOR_FIT = 0.35
 _CLEARLY_BETTER = 0.15
+# From one scan to the next, the fit wavers by less than the first, and seldom falls by the second.
+_WAVERING = 0.02
+_JOLT = 0.08
+# With no map: less of a scan than this agrees with the one before, or it is this far off odometry.
+_UNLIKE = 0.5
+_LEAP = 0.15
+_SUCCESSIVE = 0.35
+_FAR_OUT = 0.5
 _SEARCHED = np.diag(np.array((0.1, 0.1, 0.05)) ** 2)
 # Scans taken from one spot repeat one another's errors, so they do not add up to certainty.
 _NEVER_SURER = np.diag(np.array((0.004, 0.004, 0.004)) ** 2)
@@ -35,6 +44,8 @@ class Localizer:
         """The share of the last scan that lay on the map's walls."""
         self.in_doubt = False
         """Since the last fix, a scan has fitted badly enough that the robot may have been moved."""
+        self.leaps = 0
+        """How often a fix has shown the estimate to be far out."""
         self._walls = walls
         self._frame = walls.origin if walls else Pose()
         self._rates, self._fix_noise = drift_rates(odometry), fix_covariance(fixes)
@@ -43,6 +54,10 @@ class Localizer:
         self._odometry: Odometry | None = None
         self._fix_stamp = self._scan_stamp = -math.inf
         self._refused = False
+        self._last_fix: Pose | None = None
+        self._has_moved = False
+        self._last_scan: tuple[Scan, Pose] | None = None
+        self._fit_before_jolt: float | None = None
 
     @property
     def spread(self) -> float:
@@ -52,6 +67,11 @@ class Localizer:
     @property
     def is_lost(self) -> bool:
         return self.pose is None or self.fit < _POOR_FIT
+
+    @property
+    def was_jolted(self) -> bool:
+        """The view changed at a stroke, as when a robot is carried, and no fix has come since."""
+        return self._fit_before_jolt is not None
 
     def prepare(self) -> None:
         """Compile now what would otherwise stall a tick."""
@@ -68,8 +88,7 @@ class Localizer:
             scan = None
         if scan is not None and self.pose is not None:
             self._scan_stamp = scan.stamp
-            self.fit = self._match(self._mean, self._covariance, scan)
-            self.in_doubt |= self.fit < _CLEAN_FIT
+            self._track(scan)
         if fix is not None and fix.stamp > self._fix_stamp and (scan or not self._walls):
             self._fuse(fix, scan)
         if self._fix_stamp > -math.inf:
@@ -78,9 +97,29 @@ class Localizer:
     def _roll(self, odometry: Odometry) -> None:
         before, self._odometry = self._odometry, odometry
         if before is not None and odometry.pose != before.pose:
+            self._has_moved = True
             step, seconds = before.pose.relative(odometry.pose), odometry.stamp - before.stamp
             motion = (step.x, step.y, step.yaw)
             predict(self._mean, self._covariance, motion, self._rates, max(seconds, 0.0))
+
+    def _track(self, scan: Scan) -> None:
+        fit, last = self.fit, self._last_scan
+        self._last_scan = (scan, odometry := self._odometry.pose if self._odometry else Pose())
+        if last and last[1] != odometry and np.array_equal(scan.ranges, last[0].ranges):
+            return  # it has hung, and would drag the estimate back to where it was taken
+        if self._walls is not None:
+            self.fit = self._match(self._mean, self._covariance, scan)
+            self.in_doubt |= self.fit < max(_CLEAN_FIT, fit - _WAVERING)
+            if self._fit_before_jolt is None and self.fit < fit - _JOLT:
+                self._fit_before_jolt = fit
+            elif self.fit >= (self._fit_before_jolt or 0.0) - _WAVERING:
+                self._fit_before_jolt = None
+        elif last and scan.stamp - last[0].stamp < _SUCCESSIVE and len(scan.points):
+            rolled = last[1].relative(odometry)
+            seen, share = aligned(last[0], scan, rolled)
+            if share < _UNLIKE or seen.distance_to(rolled) > _LEAP:
+                self.in_doubt, self._fit_before_jolt = True, fit
+                self._covariance += _SEARCHED + self._fix_noise
 
     def _match(self, mean: Floats, covariance: Floats, scan: Scan | None) -> float:
         if self._walls is None or scan is None or not len(scan.points):
@@ -94,17 +133,23 @@ class Localizer:
         if not math.isfinite(sum(measured)):
             return
         self._fix_stamp = fix.stamp
+        if self._has_moved and fix.pose == self._last_fix:
+            return  # its source has hung
+        self._last_fix, self._has_moved = fix.pose, False
         surprise = math.inf
         if not first:
             surprise = correct(self._mean, self._covariance, measured, self._fix_noise, _UNLIKELY)
         refused = surprise > _UNLIKELY
-        if refused or self.fit < _CLEAN_FIT:
+        if refused or self.in_doubt or self.fit < _CLEAN_FIT:
             mean, covariance, fit = self._placed_by(measured, scan)
             overruled = surprise > _IMPOSSIBLE or (refused and self._refused)
-            if overruled or fit > self.fit + _CLEARLY_BETTER:
+            # A short way along a corridor, the wrong pose fits nearly as well as the right one.
+            if overruled or fit > self.fit + (_WAVERING if fit >= _CLEAN_FIT else _CLEARLY_BETTER):
+                self.leaps += not first and math.dist(mean[:2], self._mean[:2]) > _FAR_OUT
                 self._mean, self._covariance, self.fit = mean, covariance, fit
                 refused = False
         self.in_doubt = self._refused = refused
+        self._fit_before_jolt = self._fit_before_jolt if refused else None
 
     def _placed_by(
         self, fix: tuple[float, float, float], scan: Scan | None

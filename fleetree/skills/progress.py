@@ -24,6 +24,11 @@ class ProgressWatch:
         if math.isfinite(change):
             self._best += change
 
+    def excuse(self, seconds: float) -> None:
+        """So much of the time since it last moved or gained does not count."""
+        self._moved_at += seconds
+        self._gained_at += seconds
+
     def complaint(self, pose: Pose, remaining: float, elapsed: float) -> str | None:
         anchor = self._anchor
         if (

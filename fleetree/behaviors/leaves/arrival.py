@@ -8,6 +8,7 @@ from fleetree.basics.geometry import Twist, wrap_angle
 from fleetree.basics.units import MetresPerSecond, Seconds
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree.behaviors.leaves.manoeuvres import time_given_way
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.skills.progress import ProgressWatch
 from fleetree.skills.steering import HeadingController, PurePursuit
@@ -49,6 +50,7 @@ class Approach(Leaf):
             return Succeeded()
         if distance > goal.tolerance + _FURTHEST_APPROACH:
             return Failed("missed", f"the goal is {distance:.2f} m away, too far to creep to")
+        self._watch.excuse(time_given_way(run))
         if complaint := self._watch.complaint(run.pose, distance, self.elapsed):
             inside = distance < goal.tolerance
             return Succeeded() if inside else Failed("blocked", f"near the goal, {complaint}")
@@ -75,6 +77,7 @@ class Orient(Leaf):
         error = wrap_angle(yaw - run.pose.yaw)
         if abs(error) < self.params.goal.yaw_tolerance / 2:
             return Succeeded() if run.odometry.at_rest else Running("braking")
+        self._watch.excuse(time_given_way(run))
         if self._watch.complaint(run.pose, abs(error), self.elapsed):
             return Failed("blocked", f"there is no room to turn {math.degrees(error):.0f} degrees")
         return Drive(Twist(0.0, self._controller.turn_rate(error)))
@@ -104,6 +107,8 @@ class ConfirmArrival(Leaf):
             return Running("waiting for a fix")
         if localizer.is_lost:
             return Failed("lost", "the scan does not fit the map at the goal")
+        if localizer.was_jolted:
+            return Failed("lost", "it seems to have been moved, and no fix has come since")
         if distance + min(margin, (1 - _GOOD_ENOUGH) * goal.tolerance) > goal.tolerance:
             return Failed("missed", f"it stopped {distance:.2f} m from the goal")
         if place.yaw is not None and abs(wrap_angle(place.yaw - run.pose.yaw)) > goal.yaw_tolerance:

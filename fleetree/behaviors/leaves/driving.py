@@ -12,6 +12,7 @@ from fleetree.basics.geometry import STOP, Pose
 from fleetree.basics.units import Seconds
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree.behaviors.leaves.manoeuvres import time_given_way
 from fleetree.behaviors.leaves.routes import Routing
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Succeeded
 from fleetree.maps.ways import Flow
@@ -56,6 +57,7 @@ class _Driver(Leaf):
         if distance < self.params.goal.tolerance - _WELL_INSIDE:
             return Succeeded()
         remaining = route.cost_from(pose) if route else distance
+        self._watch.excuse(time_given_way(run))
         if complaint := self._watch.complaint(pose, remaining, self.elapsed):
             return Failed("blocked", f"at ({pose.x:.2f}, {pose.y:.2f}), {complaint}")
         return self.drive(run, distance)

@@ -1,6 +1,7 @@
 """Leaves that know where the robot is and which way it should go."""
 
 import math
+from collections import deque
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -18,6 +19,9 @@ from fleetree.skills.route_planner import RoutePlanner
 
 _LOOK_PERIOD = 0.3
 _OBSTACLE_LIFETIME = 120.0
+# An estimate that is far out so often follows wheels that turn without moving the robot.
+_MOST_LEAPS = 10
+_LEAPS_WITHIN = 180.0
 
 
 class Routing:
@@ -37,6 +41,21 @@ class Routing:
         self.goal, self.route, self.pending = goal, None, None
 
 
+class _Leaps:
+    """When the estimate was last found to be far out."""
+
+    def __init__(self, run: Run) -> None:
+        self._counted = run._localizer.leaps
+        self._times: deque[float] = deque(maxlen=_MOST_LEAPS)
+
+    def are_too_many(self, run: Run) -> bool:
+        if run._localizer.leaps == self._counted:
+            return False
+        self._counted = run._localizer.leaps
+        self._times.append(run.now)
+        return len(self._times) == _MOST_LEAPS and run.now - self._times[0] < _LEAPS_WITHIN
+
+
 class EstimatePose(Leaf):
     """Succeed while the pose estimate can be trusted; otherwise stand and wait for a fix.
 
@@ -49,6 +68,8 @@ class EstimatePose(Leaf):
         patience: Seconds = Field(15.0, ge=0, description="How long it may be lost")
 
     def step(self, run: Run) -> Outcome:
+        if run._shared(_Leaps).are_too_many(run):
+            return Failed("lost", "the estimate keeps running away; are the wheels slipping?")
         if not run._localizer.is_lost:
             return Succeeded()
         message = f"only {run._localizer.fit:.0%} of the scan fits the map"

@@ -1,0 +1,154 @@
+"""One case of a scenario, run and judged."""
+
+import time
+import traceback
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from os.path import relpath
+from pathlib import Path
+from typing import Any, Literal
+
+from fleetree.basics.clock import TICK
+from fleetree.basics.errors import InputError
+from fleetree.executive.events import Event
+from fleetree.executive.requests import Cancel
+from fleetree.missions.templates import realised
+from fleetree.scenarios.actions import Stage
+from fleetree.scenarios.checks import Check, Evidence
+from fleetree.scenarios.node_names import NodeNames
+from fleetree.scenarios.parcels import as_on_the_caller, here
+from fleetree.scenarios.referee import Referee
+from fleetree.scenarios.scenario import Scenario, read_scenario
+from fleetree.scenarios.script import Script
+from fleetree.scenarios.setups import Setup
+from fleetree.scenarios.simulation import Simulation
+from fleetree.scenarios.suites import Case, setup_of
+
+Verdict = Literal["passed", "failed", "error"]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """How the mission itself went, whatever was expected of it."""
+
+    status: str
+    reason: str | None
+    cause: str | None
+    duration_s: float
+    distance_m: float
+    contacts: int
+    contacts_moved_into: int
+    spl: float | None
+    trajectory_sha256: str
+    using: str | None
+    params: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    checks: tuple[Check, ...] = ()
+    figures: Figures | None = None
+    notes: tuple[str, ...] = ()
+    error: str | None = None
+    """Why the case could not be run or judged."""
+    wall_seconds: float = field(default=0.0, compare=False)
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.error is not None:
+            return "error"
+        return "passed" if all(check.passed for check in self.checks) else "failed"
+
+    def complaints(self, file: Path) -> list[str]:
+        """What went wrong, in lines for people."""
+        lines = [f"{file}:{check.line}: {check}" for check in self.checks if not check.passed]
+        if self.figures is not None and self.figures.cause is not None:
+            lines.append(f"the mission ended at {self.figures.cause}")
+        return [*lines, *self.notes, *(self.error or "").splitlines()]
+
+
+def run_case(case: Case) -> Outcome:
+    """Runs repeat exactly, so a case is recorded only on a second run, once it has failed."""
+    began = time.perf_counter()
+    try:
+        scenario = _scenario(here(case.file), case.reading)
+        setup = setup_of(scenario, case.variant, case.reading)
+        out = None if case.out is None else here(case.out)
+        outcome = _judged(case, scenario, setup, out if case.always_recorded else None)
+        to_record = outcome.verdict != "passed" and out is not None and not case.always_recorded
+        if to_record and _judged(case, scenario, setup, out) != outcome:
+            note = "run again to be recorded, it went differently: a leaf does not repeat itself"
+            outcome = replace(outcome, notes=(*outcome.notes, note))
+    except InputError as error:
+        outcome = Outcome(error=as_on_the_caller(str(error)))
+    except Exception:
+        outcome = Outcome(error=as_on_the_caller(traceback.format_exc()))
+    return replace(outcome, wall_seconds=time.perf_counter() - began)
+
+
+@lru_cache(maxsize=4)
+def _scenario(path: Path, _reading: str) -> Scenario:
+    return read_scenario(path)
+
+
+def _judged(case: Case, scenario: Scenario, setup: Setup, out: Path | None) -> Outcome:
+    form, places, names = scenario.form, setup.site.places, NodeNames(setup.mission.root)
+    simulation = Simulation(
+        setup,
+        seed=case.seed,
+        out=out,
+        use_map=form.use_map,
+        time_limit=scenario.time_limit,
+        checkpoints=False,
+    )
+    robot, executive = simulation.robot, simulation.executive
+    referee = Referee(setup, form.expect, robot, executive)
+    script = Script(form.events, Stage(robot, executive, places, names), robot, places, names)
+    faults: list[Exception] = []
+
+    def follow(event: Event) -> None:
+        """The executive drops a listener that raises, and goes on. A test must not."""
+        try:
+            referee(event)
+            script(event)
+        except Exception as error:
+            faults.append(error)
+            executive.request(Cancel("the scenario could not go on"))
+
+    executive.listeners.append(follow)
+    result = simulation.run()
+    if faults:
+        raise faults[0]
+
+    spl = referee.spl(result.succeeded)
+    evidence = Evidence(
+        form.expect, result, referee, robot.contact_log, spl, form.events, script.fired, places,
+        names,
+    )  # fmt: skip
+    expected_at = scenario.document["expect"].key_at
+    checks = list(
+        evidence.checks({key: expected_at[key].line for key in scenario.document["expect"]})
+    )
+    if result.status != "succeeded" and result.duration_s >= scenario.time_limit - TICK / 2:
+        expected, line = f"an end within {scenario.time_limit:g} s", scenario.at("time_limit").line
+        checks.append(
+            Check("time_limit", expected, "a mission that was still running", False, line)
+        )
+    notes = [
+        f"the event `{event.title}` on line {scenario.at('events', index).line} never fired"
+        for index, event in enumerate(form.events)
+        if index not in script.fired
+    ]
+    cause = None
+    if result.causes:
+        first = result.causes[0]
+        cause = as_on_the_caller(
+            str(replace(first, file=relpath(first.file, scenario.path.parent)))
+        )
+    figures = Figures(
+        result.status, result.reason, cause, result.duration_s, result.distance_m, result.contacts,
+        robot.contacts_moved_into, None if spl is None else round(spl, 4),
+        referee.trajectory_digest, scenario.method_of(case.variant),
+        realised(scenario.params_of(case.variant), None),
+    )  # fmt: skip
+    return Outcome(tuple(checks), figures, tuple(notes))

@@ -1,0 +1,42 @@
+import pytest
+
+from fleetree.basics.geometry import Pose, Twist
+from fleetree.maps.sites import Chart
+from fleetree.robots.profile import read_profile
+from fleetree.robots.safety_gate import SafetyGate
+from fleetree.sim.robot import SimulatedRobot
+from fleetree.sim.world import World
+from tests.support import ROBOTS, grid_of
+
+PILLARS = [(x, 0, x + 0.5, 1) for x in range(4, 20, 3)] + [(8, 3.5, 8.05, 3.55)]
+
+
+def full_ahead(name, route=None, seconds=10):
+    """Ask the gate for top speed down a hall. Returns the robot, and why it was held back."""
+    profile = read_profile(name)
+    robot = SimulatedRobot(profile, World(Chart(grid_of(24, 5, PILLARS)).walls), Pose(2, 2.5), 0)
+    gate, causes = SafetyGate(profile), set()
+    if route:
+        robot.crowd.add_walker(route, 1.4, gives_way=False, loop=False)
+    for _ in range(10 * seconds):
+        verdict = gate.limit(Twist(profile.limits.linear), robot.observe(), robot.clock.now())
+        causes.add(verdict.cause)
+        robot.command(verdict.twist)
+        robot.wait_for_tick()
+    return robot, causes
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+def test_the_robot_is_at_rest_before_someone_walks_into_it(name):
+    robot, causes = full_ahead(name, [Pose(14, 2.5), Pose(1, 2.5)])
+    assert (robot.contacts, robot.contacts_moved_into) == (1, 0)
+    assert "moving_obstacle" in causes
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+def test_what_stands_still_does_not_slow_the_robot(name):
+    assert full_ahead(name)[1] == {None}
+
+
+def test_blind_corners_are_taken_slowly_once_someone_has_been_seen():
+    assert "blind_corner" in full_ahead("husky", [Pose(6, 4), Pose(1, 4)])[1]
