@@ -14,7 +14,7 @@ REQUESTS_A_SECOND = 50
 SLOWEST, FASTEST = 0.25, 100.0
 _MOST_WAITING = 100
 _PATIENCE = 3.0
-_STOPS = (requests.EmergencyStop, requests.Pause)
+_STOPS = (requests.EmergencyStop, requests.Pause, requests.Cancel)
 
 
 class Refused(Exception):

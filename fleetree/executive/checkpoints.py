@@ -9,7 +9,7 @@ from fleetree.basics.errors import InputError, Location
 
 CHECKPOINT_VERSION = 1
 _APPLICATION = int.from_bytes(b"FlTr", "big")
-# The log is grown by this much at the start, so that checkpoints go on when the disk is full.
+# The file and its log grow by this much at the start, so that checkpoints go on on a full disk.
 _RESERVE = 128 << 10
 
 
@@ -44,6 +44,7 @@ class CheckpointStore:
             self._database.execute("REPLACE INTO entries VALUES ('', zeroblob(?))", (_RESERVE,))
             self._database.execute("DELETE FROM entries WHERE name = ''")
             self.write(entries, must_reach_disk=False)
+            self._database.execute("PRAGMA wal_checkpoint(RESTART)")
         except sqlite3.Error as error:
             raise self._refusal(error) from None
 

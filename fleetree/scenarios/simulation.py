@@ -21,6 +21,7 @@ from fleetree.executive.unattended import Unattended, require_no_doubt
 from fleetree.outputs import files
 from fleetree.outputs.checkpointer import trusting
 from fleetree.outputs.manifest import RunInputs
+from fleetree.outputs.recording import Recording
 from fleetree.outputs.result import Result
 from fleetree.outputs.run_outputs import Body, RunOutputs, Subject
 from fleetree.robots.profile import shipped_profiles
@@ -112,6 +113,11 @@ class Simulation:
             self._outputs.close()
             raise
 
+    @property
+    def recording(self) -> Recording:
+        assert self._outputs.recording is not None, "it takes `out` or `watched`"
+        return self._outputs.recording
+
     def run(self) -> Result:
         try:
             if not self.had_ended:
@@ -128,10 +134,9 @@ class Simulation:
         from fleetree.console.controls import Controls
         from fleetree.console.server import serving
 
-        recording = self._outputs.recording
-        assert self._watched and recording is not None
+        assert self._watched
         try:
-            with serving(recording, Controls(self.executive, pacer), address) as console:
+            with serving(self.recording, Controls(self.executive, pacer), address) as console:
                 yield console
                 console.let_pages_catch_up()
         finally:
