@@ -110,6 +110,8 @@ class RunState:
     observation: Observation = _NOTHING_YET
     stale: tuple[str, ...] = ()
     emergency_stop: bool = False
+    gate: str | None = None
+    """Why the safety gate changed the last command, if it did."""
     rechecking: bool = False
     """A reactive node is ticking again a child that had already ended."""
     wheels: Wheels = field(default_factory=Wheels)
