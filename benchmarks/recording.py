@@ -2,7 +2,9 @@
 
     python benchmarks/recording.py
 
-It fails if recording takes a quarter of the run's time or more.
+`all outputs` is what `fleetree run` writes: run.mcap, the checkpoint, the report and the rest.
+`live recording` is run.mcap alone, encoded tick by tick as it is for the live page.
+It fails if either takes a quarter of the tour's time or more.
 """
 
 import os
@@ -37,13 +39,13 @@ def timed(setup, way, folder):
     """CPU seconds, wall-clock seconds, and the result."""
     out = folder if way == "all outputs" else None
     began = time.process_time(), time.perf_counter()
-    result = Simulation(setup, out=out, watched=way == "run.mcap").run()
+    result = Simulation(setup, out=out, watched=way == "live recording").run()
     return time.process_time() - began[0], time.perf_counter() - began[1], result
 
 
 def measure(name, setup, folder):
-    """Returns the recording's share. The ways take turns, so that load falls on all alike."""
-    times = {"no output": [], "run.mcap": [], "all outputs": []}
+    """Returns the largest share. The ways take turns, so that load falls on all alike."""
+    times = {"no output": [], "live recording": [], "all outputs": []}
     for number in range(ROUNDS + 1):
         for way, taken in times.items():
             *seconds, result = timed(setup, way, folder / f"{name}-{number}")
@@ -54,11 +56,11 @@ def measure(name, setup, folder):
     for way, taken in times.items():
         wall = statistics.median(pair[1] for pair in taken)
         print(
-            f"  {way:<12} {cpu[way]:6.3f} s  {1 - cpu['no output'] / cpu[way]:4.0%} of it on output"
+            f"  {way:<14} {cpu[way]:6.3f} s  {1 - cpu['no output'] / cpu[way]:4.0%} of it on output"
             f"  {result.duration_s / cpu[way]:4.0f} x real time"
             f"  ({result.duration_s / wall:.0f} x by the wall clock)"
         )
-    return 1 - cpu["no output"] / cpu["run.mcap"]
+    return 1 - cpu["no output"] / max(cpu.values())
 
 
 def main():

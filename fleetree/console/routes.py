@@ -37,6 +37,9 @@ def make_app(recording: Recording, controls: Controls | None) -> FastAPI:
     page = {path.name: path for path in _PAGE.iterdir() if path.suffix in _MEDIA}
     for kind in (Refused, HTTPException, InputError, *MALFORMED):
         app.add_exception_handler(kind, _refusal)
+    cut_off = controls is None and not recording.file.is_whole
+    more = {"live": controls is not None, "cut_off": cut_off}
+    description = _json({**recording.description, **more}).body
 
     @cache
     def map_png() -> bytes:
@@ -47,13 +50,12 @@ def make_app(recording: Recording, controls: Controls | None) -> FastAPI:
 
     @app.get("/api/v1/run")
     async def run() -> Response:
-        cut_off = controls is None and not recording.file.is_whole
-        return _json({**recording.description, "live": controls is not None, "cut_off": cut_off})
+        return Response(description, media_type="application/json")
 
     @app.get("/api/v1/state")
     async def state(time: str | None = None) -> Response:
-        more = {"id": recording.description["id"], "speed": controls and controls.speed}
-        return _json({**recording.state_at(_seconds(time)), **more})
+        live = {"id": recording.description["id"], "speed": controls and controls.speed}
+        return _json({**recording.state_at(_seconds(time)), **live})
 
     @app.get("/api/v1/timeline")
     async def timeline() -> Response:

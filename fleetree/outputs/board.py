@@ -64,6 +64,10 @@ class Board:
         if "messages" in event:
             self.messages.update(event["messages"])
 
+    def running(self) -> set[str]:
+        numbers = self._outline.numbers.items()
+        return {node for node, number in numbers if self.statuses[number] == _CODES["running"]}
+
     def as_json(self) -> Json:
         numbers, statuses, idle = self._outline.numbers, self.statuses, _CODES["idle"]
         said = self.messages.items()

@@ -103,7 +103,10 @@ class Checkpointer:
 
     def _store_progress(self, must_reach_disk: bool) -> bool:
         executive, self._moment_due, self._is_unsynced = self._executive, 0.0, True
-        entries = self._progress(executive.time, untold_as_json(executive.state))
+        try:
+            entries = self._progress(executive.time, untold_as_json(executive.state))
+        except Exception as error:  # this runs inside the tick, which nothing here may end
+            return self._fall_behind(repr(error))
         return self._write(entries, must_reach_disk)
 
     def _progress(self, next_tick: float, untold: Json) -> dict[str, str]:
@@ -121,11 +124,14 @@ class Checkpointer:
         try:
             self._store.write(entries, syncs)
         except sqlite3.Error as error:
-            self._is_behind = True
-            cause = f"cannot be written ({error}), so --resume would repeat what is done meanwhile"
-            self._complaints.add(self._store.path, cause)
-            return False
+            return self._fall_behind(str(error))
         self._is_behind = False
         if syncs:
             self._is_unsynced, self._sync_due = False, now + _PERIOD
         return True
+
+    def _fall_behind(self, cause: str) -> bool:
+        self._is_behind = True
+        complaint = f"cannot be written ({cause}), so --resume would repeat what is done meanwhile"
+        self._complaints.add(self._store.path, complaint)
+        return False

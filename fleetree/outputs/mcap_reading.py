@@ -5,7 +5,7 @@ import io
 import struct
 import zlib
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -25,8 +25,8 @@ CHUNK = struct.Struct("<QQQII")
 INDEX_ENTRY = struct.Struct("<QQ")
 
 _LARGEST_RECORD = 512 << 20
-_CACHED_BYTES = 32 << 20
-_CACHED_CHUNKS = 256
+_CACHED_CHUNKS = 128
+_BULKY = ("/pictures/", "/map", "/keep_out", "/fleetree/run")
 
 Message = tuple[str, int, bytes]
 """Topic, stamp in nanoseconds, data."""
@@ -65,7 +65,6 @@ class McapFile:
         self.head: tuple[int, list[Message]] = (0, [])
         """How many chunks there are, and the messages that are in none yet. Swapped as one."""
         self._cache: OrderedDict[int, list[Message]] = OrderedDict()
-        self._cached = 0
         try:
             self._file = path.open("rb", buffering=0)
         except OSError as error:
@@ -99,13 +98,22 @@ class McapFile:
         self.head = (len(self.chunks), [])
 
     def between(self, start: int, end: int) -> Iterator[Message]:
-        """The messages from `start` to `end`, both included."""
+        """The messages from `start` to `end`, both included. Bulky ones may be left out."""
+        return self._between(start, end, self._light_messages)
+
+    def find(self, topic: str, stamp: int) -> bytes | None:
+        source = self._messages if topic.startswith(_BULKY) else self._light_messages
+        return next((m[2] for m in self._between(stamp, stamp, source) if m[0] == topic), None)
+
+    def _between(
+        self, start: int, end: int, source: Callable[[int], list[Message]]
+    ) -> Iterator[Message]:
         count, pending = self.head
         first = bisect.bisect_left(self.chunks, start, hi=count, key=lambda chunk: chunk.end)
         for number in range(first, count):
             if self.chunks[number].start > end:
                 return
-            yield from (message for message in self._messages(number) if start <= message[1] <= end)
+            yield from (message for message in source(number) if start <= message[1] <= end)
         yield from (message for message in pending[:] if start <= message[1] <= end)
 
     def _read(self, offset: int, size: int) -> bytes:
@@ -133,22 +141,22 @@ class McapFile:
             self.topics[channel.id] = channel.topic
             self.channels.append(channel)
 
+    def _light_messages(self, number: int) -> list[Message]:
+        if number not in self._cache:
+            self._cache[number] = [m for m in self._messages(number) if not m[0].startswith(_BULKY)]
+            if len(self._cache) > _CACHED_CHUNKS:
+                self._cache.popitem(last=False)
+        self._cache.move_to_end(number)
+        return self._cache[number]
+
     def _messages(self, number: int) -> list[Message]:
-        if number in self._cache:
-            self._cache.move_to_end(number)
-            return self._cache[number]
         chunk = self.chunks[number]
         held = chunk.held
         record = self._read(chunk.offset, chunk.length) if held is None else held[: chunk.length]
         try:
-            messages = self._unpack(record[RECORD.size :]) if record else []
+            return self._unpack(record[RECORD.size :]) if record else []
         except (Damaged, struct.error):
             raise self.refusal("the recording was changed while it was being read") from None
-        while self._cache and (self._cached > _CACHED_BYTES or len(self._cache) > _CACHED_CHUNKS):
-            self._cached -= self.chunks[self._cache.popitem(last=False)[0]].unpacked
-        self._cache[number] = messages
-        self._cached += chunk.unpacked
-        return messages
 
     def _unpack(self, body: bytes) -> list[Message]:
         *_, size, crc, name_length = CHUNK.unpack_from(body)

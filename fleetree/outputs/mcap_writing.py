@@ -71,7 +71,8 @@ class McapWriter(McapFile):
         if topic not in self._ids:
             number = self._ids[topic] = len(self._ids) + 1
             self.topics[number] = topic
-            self.channels.append(records.Channel(number, topic, "cdr", {"type": kind}, number))
+            metadata = {"offered_qos_profiles": "", "type": kind}
+            self.channels.append(records.Channel(number, topic, "cdr", metadata, number))
             self._preamble += _encoded(self._definitions(self.channels[-1:]))
 
     def add(self, messages: Iterable[Message]) -> None:

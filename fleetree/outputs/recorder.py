@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fleetree.basics.compiled import Floats
+from fleetree.basics.geometry import Pose
 from fleetree.behaviors.run_state import NodeChange
 from fleetree.executive.events import Event, Started, Ticked
 from fleetree.executive.requests import request_as_json
@@ -61,7 +62,8 @@ class Recorder:
     """Listens after the tally. With `kept`, it goes on from that many bytes of the file.
 
     `scenery` gives the obstacles that are not on the map, as rows of x, y, yaw and an outline;
-    the same list for as long as they stand still.
+    the same list for as long as they stand still. Unless it `is_read` meanwhile, it encodes a
+    chunk's ticks together, which takes about half as long as one by one.
     """
 
     def __init__(
@@ -74,10 +76,12 @@ class Recorder:
         complaints: Complaints,
         scenery: Callable[[], list[list[float]]] = list,
         kept: int = 0,
+        is_read: bool = False,
     ) -> None:
         self.file = McapWriter(path, complaints)
         self._witness, self._tally, self._complaints = witness, tally, complaints
-        self._scenery = scenery
+        self._scenery, self._is_read = scenery, is_read
+        self._waiting: list[tuple[Ticked, Pose, list[list[float]], Json]] = []
         try:
             earlier = Recording.of(self.file, self.file.go_on_from(kept)) if kept else None
         except BaseException:
@@ -91,9 +95,10 @@ class Recorder:
             self._begin(description, chart)
         else:
             self._board.apply({"board": earlier.board_at(earlier.end).as_json()})
-        self._opening: Json = {}
+        self._under_way: tuple[str, ...] | None = None
         self._watched: tuple[Any, ...] = ()
-        self._variables: Any = None
+        self._variables: Json = {}
+        self._recorded_variables: Json | None = None
         self._plan: Floats | None = np.empty(0)
         self._sensed: list[object] = [None, None]
         self._ticks = self._picture_bytes = 0
@@ -102,11 +107,12 @@ class Recorder:
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Ticked):
-            self._add_tick(event)
+            self._take(event)
         elif isinstance(event, Started):
-            self._note_resuming(event)
+            self._under_way = None if event.resumed_at is None else event.under_way
         else:
             assert self._tally.result is not None
+            self._encode_waiting()
             result = plain(self._tally.result.as_json())
             for cause in result["causes"]:
                 cause["file"] = Path(cause["file"]).name
@@ -116,6 +122,7 @@ class Recorder:
 
     def flush(self) -> int:
         """Returns the size of the file."""
+        self._encode_waiting()
         self.file.flush()
         self._ticks = self._picture_bytes = 0
         self._flush_at = time.monotonic() + _FLUSH_PERIOD
@@ -130,19 +137,31 @@ class Recorder:
             self.file.add([(topics.KEEP_OUT, 0, ros.occupancy_grid(0, zones))])
         self.file.flush()
 
-    def _note_resuming(self, started: Started) -> None:
-        if started.resumed_at is not None:
-            self._opening = {"resumed": True}
-            for node in started.under_way:
-                self._board.statuses[self.recording.outline.numbers[node]] = ord("r")
+    def _take(self, tick: Ticked) -> None:
+        if not _is_same(tick.variables, self._variables):
+            self._variables = plain(tick.variables)
+        self._waiting.append((tick, self._witness.pose, self._scenery(), self._variables))
+        self._ticks += 1
+        if self._is_read or tick.pictures:
+            self._encode_waiting()
+        is_full = self._ticks >= _CHUNK_TICKS or self._picture_bytes >= _CHUNK_PICTURE_BYTES
+        if is_full or time.monotonic() >= self._flush_at:
+            self.flush()
 
-    def _add_tick(self, tick: Ticked) -> None:
-        stamp, recording, pose = ros.stamp_of(tick.time), self.recording, self._witness.pose
+    def _encode_waiting(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        for taken in waiting:
+            self._add_tick(*taken)
+
+    def _add_tick(
+        self, tick: Ticked, pose: Pose, obstacles: list[list[float]], variables: Json
+    ) -> None:
+        stamp, recording = ros.stamp_of(tick.time), self.recording
         seconds = stamp / ros.NANOSECONDS
         messages = self._readings(stamp, tick)
         messages.append((topics.TRUTH, stamp, ros.pose_stamped(stamp, pose)))
         recording.story.move(seconds, pose)
-        fields = self._changed_fields(tick)
+        fields = self._changed_fields(tick, obstacles, variables)
         if tick.plan is not self._plan:
             self._plan, fields["plan"] = tick.plan, None if tick.plan is None else seconds
             points = np.empty((0, 2)) if tick.plan is None else tick.plan
@@ -157,10 +176,6 @@ class Recorder:
         messages.append((topics.SENT, stamp, ros.twist_stamped(stamp, tick.sent)))
         self.file.add(messages)
         recording.reach(stamp)
-        self._ticks += 1
-        is_full = self._ticks >= _CHUNK_TICKS or self._picture_bytes >= _CHUNK_PICTURE_BYTES
-        if is_full or time.monotonic() >= self._flush_at:
-            self.flush()
 
     def _readings(self, stamp: int, tick: Ticked) -> list[Message]:
         """A sensor's reading is recorded once, however many ticks it stands for."""
@@ -175,8 +190,8 @@ class Recorder:
             messages.append((topics.ESTIMATE, stamp, ros.pose_stamped(stamp, tick.estimate)))
         return messages
 
-    def _changed_fields(self, tick: Ticked) -> Json:
-        battery, obstacles = tick.observation.battery, self._scenery()
+    def _changed_fields(self, tick: Ticked, obstacles: list[list[float]], variables: Json) -> Json:
+        battery = tick.observation.battery
         watched = (
             tick.phase, tick.owner, tick.gate, battery and round(battery, 3), tick.emergency_stop,
             tick.held_at, tick.breakpoints, tick.forced, tick.questions, obstacles,
@@ -189,9 +204,9 @@ class Recorder:
             fields["breakpoints"], fields["forced"] = sorted(tick.breakpoints), dict(tick.forced)
             fields["questions"] = [plain(asdict(question)) for question in tick.questions]
             fields["obstacles"] = self.recording.last_obstacles = obstacles
-        if not _is_same(tick.variables, self._variables):
-            self._variables = plain(tick.variables)
-            fields["variables"] = {name: _brief(value) for name, value in self._variables.items()}
+        if variables is not self._recorded_variables:
+            self._recorded_variables = variables
+            fields["variables"] = {name: _brief(value) for name, value in variables.items()}
         known = self._board.fields
         return {name: value for name, value in fields.items() if value != known[name]}
 
@@ -211,14 +226,18 @@ class Recorder:
         return shown
 
     def _event(self, stamp: int, tick: Ticked, fields: Json) -> Json:
-        board, event, self._opening = self._board, self._opening, {}
+        board, changes = self._board, tick.changes
+        event: Json = {}
+        if self._under_way is not None:
+            event["resumed"], changes = True, self._caught_up(self._under_way, changes)
+            self._under_way = None
         if fields:
             event["set"] = fields
         if tick.requests:
             event["requests"] = [request_as_json(request) for request in tick.requests]
-        if tick.changes:
-            event["changes"] = [_change_as_json(change) for change in tick.changes]
-            self._changes += len(tick.changes)
+        if changes:
+            event["changes"] = [_change_as_json(change) for change in changes]
+            self._changes += len(changes)
         if tick.notes:
             event["notes"] = [{"node": n.node, "text": n.text[:_LONGEST_TEXT]} for n in tick.notes]
         board.apply(event)
@@ -236,6 +255,18 @@ class Recorder:
             event["board"], self._board_due, self._changes = board.as_json(), _BOARD_TICKS, 0
             self.recording.boards.append(stamp)
         return event
+
+    def _caught_up(self, under_way: tuple[str, ...], changes: list[NodeChange]) -> list[NodeChange]:
+        """A resumed run's first changes, after those that the recording may have missed."""
+        recorded, changed = self._board.running(), {change.node for change in changes}
+        numbers = self.recording.outline.numbers
+        cut_off = sorted(recorded - {*under_way} - changed, key=numbers.__getitem__, reverse=True)
+        unseen = sorted({*under_way} - recorded - changed, key=numbers.__getitem__)
+        return [
+            *(NodeChange(node, "halted", "cut off") for node in cut_off),
+            *(NodeChange(node, "running") for node in unseen),
+            *changes,
+        ]
 
 
 def _change_as_json(change: NodeChange) -> Json:

@@ -86,8 +86,7 @@ class Recording:
 
     def state_at(self, time: float | None = None) -> Json:
         """At the last tick not after `time`; with none, at the latest."""
-        end, result = self.end, self.result
-        stamp = end if time is None else ros.stamp_of(min(time, end / ros.NANOSECONDS))
+        result, end, stamp = self.result, self.end, self._stamp(time)
         latest: dict[str, bytes] = {}
         commands, at = [], stamp
         for topic, when, data in self.file.between(stamp - _COMMANDS_SHOWN, stamp):
@@ -102,7 +101,7 @@ class Recording:
         return {
             **state,
             "time": max(at, 0) / ros.NANOSECONDS,
-            "end": max(end, 0) / ros.NANOSECONDS,
+            "end": max(end, at, 0) / ros.NANOSECONDS,
             "pose": _pose(latest.get(ESTIMATE)),
             "true_pose": _pose(latest.get(TRUTH)),
             "scan": _scan(latest.get(SCAN)),
@@ -114,9 +113,7 @@ class Recording:
 
     def picture_at(self, title: str, time: float | None = None) -> ros.Picture | None:
         """The last that was shown under this title."""
-        latest = self.end / ros.NANOSECONDS
-        stamp = ros.stamp_of(latest if time is None else min(time, latest))
-        shown = self.board_at(stamp).fields["pictures"].get(title)
+        shown = self.board_at(self._stamp(time)).fields["pictures"].get(title)
         data = shown and self._message(shown["topic"], shown["time"])
         return ros.read_image(data) if data else None
 
@@ -128,8 +125,11 @@ class Recording:
         return Chart(ros.read_grid(cells), ros.read_grid(zones).solid if zones else None)
 
     def _message(self, topic: str, time: float) -> bytes | None:
-        stamp = ros.stamp_of(time)
-        return next((d for name, _, d in self.file.between(stamp, stamp) if name == topic), None)
+        return self.file.find(topic, ros.stamp_of(time))
+
+    def _stamp(self, time: float | None) -> int:
+        end = self.end
+        return end if time is None or time * ros.NANOSECONDS >= end else ros.stamp_of(time)
 
     def _plan(self, time: float | None) -> Any:
         data = None if time is None else self._message(PLAN, time)

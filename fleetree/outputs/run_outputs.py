@@ -54,8 +54,8 @@ class Body:
 class RunOutputs:
     """Takes over a folder: moves an earlier run aside, or else finds its checkpoint.
 
-    Then `attach` it to the executive, and `close` it. With no folder there is only a result, and
-    a recording for as long as it is open if `records` is set.
+    Then `attach` it to the executive, and `close` it. `is_read` says that the recording will be
+    read as it grows; with no folder, it then lasts for as long as this is open.
     """
 
     def __init__(
@@ -65,11 +65,11 @@ class RunOutputs:
         *,
         checkpoints: bool = True,
         resume: bool = False,
-        records: bool = False,
+        is_read: bool = False,
     ) -> None:
         self.checkpoint: Checkpoint | None = None
         self.recording: Recording | None = None
-        self._folder, self._subject, self._records = folder, subject, records
+        self._folder, self._subject, self._is_read = folder, subject, is_read
         self._open, self._complaints = ExitStack(), files.Complaints()
         self._store: CheckpointStore | None = None
         self._tally: Tally | None = None
@@ -108,7 +108,7 @@ class RunOutputs:
                 kept = {name: int(self.checkpoint.moment[name]) for name in kept}
         if self._folder is not None:
             listeners += self._writers(self._folder, executive, body, tally, kept)
-        elif self._records:
+        elif self._is_read:
             scratch = Path(self._open.enter_context(tempfile.TemporaryDirectory()))
             listeners.append(self._recorder(scratch, body, tally, 0))
         executive.listeners[:0] = listeners
@@ -140,7 +140,7 @@ class RunOutputs:
         description = describe(subject.mission, subject.profile, subject.site, subject.simulated)
         recorder = Recorder(
             folder / files.RECORDING, description, subject.site.chart, body.witness, tally,
-            self._complaints, body.scenery, kept,
+            self._complaints, body.scenery, kept, self._is_read,
         )  # fmt: skip
         self.recording = recorder.recording
         self._open.callback(recorder.file.close)

@@ -37,7 +37,9 @@ class Story:
     def __init__(self, outline: Outline) -> None:
         self._outline = outline
         below_root = list(enumerate(outline.nodes))[1:]
-        self.told = {n for n, node in below_root if "recovers" in node or "library" not in node}
+        self._choices = {n for n, node in below_root if self._only_chooses(n, node)}
+        own = {n for n, node in below_root if "recovers" in node or "library" not in node}
+        self.told = own - self._choices
         self.spans: list[Span] = []
         self.totals: dict[int, Total] = {}
         self.mended: Counter[int] = Counter()
@@ -88,6 +90,12 @@ class Story:
             "trail": self.trail[:],
         }
 
+    def _only_chooses(self, number: int, node: Json) -> bool:
+        """Whether its being false picks a branch, and is no failure to speak of."""
+        parent = self._outline.nodes[self._outline.parents[number]]
+        picks = parent["kind"] in ("if", "repeat") and node["kind"] == "condition"
+        return picks or ("library" in node and "recovers" not in node)
+
     def _enter(self, time: float, phase: str) -> None:
         if phase in _STILL and self._paused_at is None:
             self._paused_at = time
@@ -99,7 +107,8 @@ class Story:
     def _change(self, time: float, change: Json) -> None:
         name, status = change["node"], change["status"]
         number = self._outline.numbers[name]
-        if change.get("origin") == name:
+        is_choice = number in self._choices and change.get("reason") == "condition"
+        if change.get("origin") == name and not is_choice:
             detail = f": {change['message']}" if "message" in change else ""
             self._note(time, "failure", name, change["reason"] + detail)
         if number not in self.told:

@@ -27,7 +27,6 @@ from fleetree.outputs.run_outputs import Body, RunOutputs, Subject
 from fleetree.robots.profile import shipped_profiles
 from fleetree.robots.safety_gate import SafetyGate
 from fleetree.scenarios.setups import Setup
-from fleetree.sim.contacts import Contact
 from fleetree.sim.physics import BOTTOM, HALF_LENGTH
 from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
@@ -101,7 +100,7 @@ class Simulation:
         flags = {"--using": inputs and inputs.using, "--no-map": not use_map}
         subject = Subject(setup.mission, profile, site, seed, flags, inputs, simulated=True)
         self._outputs = RunOutputs(
-            out, subject, checkpoints=checkpoints, resume=resume, records=watched
+            out, subject, checkpoints=checkpoints, resume=resume, is_read=watched
         )
         self.had_ended = self._outputs.result is not None
         """It was to be resumed, but there is nothing left to run."""
@@ -148,7 +147,7 @@ class Simulation:
             "pose": (pose.x, pose.y, pose.yaw),
             "charge": robot.charge,
             "distance": robot.distance,
-            "contacts": [astuple(contact) for contact in robot.contact_log],
+            "contacts": (robot.contacts, robot.contacts_moved_into),
         }
 
     def _go_on(self, unattended: bool) -> None:
@@ -160,8 +159,7 @@ class Simulation:
             stored, progress = checkpoint.moment["robot"], checkpoint.progress
             robot.carry_to(Pose(*map(float, stored["pose"])))
             robot.charge, robot.distance = float(stored["charge"]), float(stored["distance"])
-            for when, pose, thing, moved_into in stored["contacts"]:
-                robot.contact_log.append(Contact(when, Pose(*pose), thing, moved_into))
+            robot.contacts, robot.contacts_moved_into = map(int, stored["contacts"])
             if progress["paused"] and self._watched:
                 executive.request(Pause())
             if progress["cancelled"] and self._time_limit is not None:

@@ -33,7 +33,7 @@ ON_SCREEN = """async (id) => {
   const node = shown.find((one) => one.id === id);
   const x = (node.x - view.x) * view.scale + view.width / 2;
   const y = (node.y + 18 - view.y) * view.scale + view.height / 2;
-  const crosses = (a, b) => Math.abs(a.x - b.x) < (a.width + b.width) / 2 && Math.abs(a.y - b.y) < 36;
+  const crosses = (a, b) => 2 * Math.abs(a.x - b.x) < a.width + b.width && Math.abs(a.y - b.y) < 36;
   const overlaps = shown.some((a) => shown.some((b) => a !== b && crosses(a, b)));
   return { position: { x, y }, scale: view.scale, count: shown.length, overlaps };
 }"""

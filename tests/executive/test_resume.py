@@ -14,6 +14,7 @@ from fleetree import InputError
 from fleetree.executive import requests as ask
 from fleetree.executive.events import Ticked
 from fleetree.outputs.manifest import read_manifest
+from fleetree.outputs.recording import read_recording
 from fleetree.scenarios.setups import Inputs
 from fleetree.scenarios.simulation import Simulation
 from tests import support
@@ -238,6 +239,9 @@ def test_resume_survives_a_power_cut_that_took_the_end_of_the_other_files(site, 
     assert resume(site, folder).succeeded
     assert notes_in(messages_in(folder)) == ["end"] and rows_in(folder)[-1]["t"] > 3
     assert read_manifest(folder).inputs.robot == "rookie"
+    with closing(read_recording(folder)) as recording:
+        assert recording.state_at(2.5)["statuses"][:2] == "rr"
+        assert "r" not in recording.state_at()["statuses"]
 
 
 @pytest.mark.parametrize(

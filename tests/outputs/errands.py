@@ -48,7 +48,11 @@ MISSION = """
       - mark: tidy
       - log: tidied
 """
-MARKS = ["first", "round 1", "round 2", "round 3", "try 1", "try 2", "try 3", "enter a", "leave a", "enter b", "leave b", "left", "right", "stuck", "mend", "stuck", "mend", "stuck", "tidy"]
+MARKS = [
+    *("first", "round 1", "round 2", "round 3", "try 1", "try 2", "try 3"),
+    *("enter a", "leave a", "enter b", "leave b", "left", "right"),
+    *("stuck", "mend", "stuck", "mend", "stuck", "tidy"),
+]
 NOTES = ["round 1", "round 2", "round 3", "tidied"]
 
 
