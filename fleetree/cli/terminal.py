@@ -62,7 +62,8 @@ def progress_display() -> Iterator[Listener]:
 def _remarks(tick: Ticked, has_cleanup: bool) -> Iterator[str]:
     for request in tick.requests:
         if isinstance(request, Cancel):
-            hint = "; the clean-up runs, unless you press Ctrl-C again" if has_cleanup else ""
+            again = " again" if "SIGINT" in request.message else ""
+            hint = f"; the clean-up runs, unless you press Ctrl-C{again}" if has_cleanup else ""
             yield f"stopping: {request.message}{hint}"
         elif type(request) in _REQUESTS:
             yield _REQUESTS[type(request)]

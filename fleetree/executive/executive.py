@@ -4,7 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from fleetree.behaviors.run_state import Question, RunState
 from fleetree.executive import requests as ask
 from fleetree.executive.events import Event, Finished, Listener, Started, Ticked
 from fleetree.executive.lifecycle import ENDS, End, Lifecycle, Phase
-from fleetree.executive.progress import Journal, restore_tree, tree_as_json
+from fleetree.executive.progress import restore_tree, tree_as_json
 from fleetree.maps.sites import Chart, Place
 from fleetree.missions.mission import Mission
 from fleetree.robots.freshness import Freshness
@@ -65,7 +65,6 @@ class Executive:
         self._lifecycle = Lifecycle()
         self._requests: deque[tuple[ask.Request, Reply | None]] = deque()
         self._replies: list[tuple[Reply, bool]] = []
-        self._journal: Journal | None = None
         self._resumed_at: float | None = None
         self._sensors_by = 0.0
         self.cut_off: list[str] = []
@@ -86,10 +85,6 @@ class Executive:
 
     def request(self, request: ask.Request, reply: Reply | None = None) -> None:
         self._requests.append((request, reply))
-
-    def keep_progress(self, store: Callable[[bool], bool]) -> None:
-        """Have `store(must_reach_disk)` called whenever `progress` has to be stored."""
-        self._journal = Journal(self.nodes, self.state, store)
 
     def progress(self) -> dict[str, Any]:
         """What `restore` takes. It shares the run's own values, so encode it at once."""
@@ -165,8 +160,6 @@ class Executive:
         )
         self._robot.command(verdict.twist)
         self._sent, state.gate = verdict.twist, verdict.cause
-        if self._journal is not None:  # after the command, since a stop must not wait for the disk
-            self._journal.tick_ended(bool(taken))
         self._report(taken, owner, asked, verdict.cause, messages)
         while self._replies:
             reply, had_effect = self._replies.pop()
@@ -186,8 +179,8 @@ class Executive:
         self._resting_by, self._sensors_by, debugger.held_at = 0.0, 0.0, None
         messages = {
             node.step.id: node.feedback_message
-            for node in self.root.tick()
-            if node.status is RUNNING and isinstance(node, Node) and node.begun
+            for node in cast("Iterable[Node]", self.root.tick())
+            if node.status is RUNNING and node.begun
         }
         if self.root.status is not RUNNING:
             lifecycle.fire("settle")

@@ -10,6 +10,7 @@ from fleetree.behaviors.leaf_node import LeafNode
 from fleetree.behaviors.node import RUNNING, Node
 from fleetree.behaviors.outcomes import Failure
 from fleetree.behaviors.run_state import NodeChange, Note, RunState
+from fleetree.executive.events import Ticked
 
 # A checkpoint in mid-tick carries the events that no listener has yet heard, up to this many.
 _MOST_UNTOLD = 50
@@ -85,9 +86,10 @@ class Journal:
         for leaf in self._leaves.values():
             leaf.may_step = self._may_step
 
-    def tick_ended(self, took_requests: bool) -> None:
-        if self._ended or self._state.changes or took_requests:
-            self._keep(self._final or took_requests)
+    def tick_ended(self, tick: Ticked) -> None:
+        """Call it before any listener that shows the tick to the world."""
+        if self._ended or tick.changes or tick.requests:
+            self._keep(self._final or bool(tick.requests))
 
     def _leaf_ended(self, name: str) -> None:
         leaf = self._leaves[name]

@@ -6,6 +6,7 @@ robot stays where the crash finds it. `result` is there once every output is wri
 """
 
 import json
+import math
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
@@ -18,7 +19,7 @@ from fleetree.basics.errors import InputError, Location
 from fleetree.executive.checkpoints import CheckpointStore
 from fleetree.executive.events import Event, Finished, Ticked
 from fleetree.executive.executive import Executive
-from fleetree.executive.progress import encoded, restore_untold, untold_as_json
+from fleetree.executive.progress import Journal, encoded, restore_untold, untold_as_json
 from fleetree.outputs.board import Json
 from fleetree.outputs.files import RESULT, Complaints, plain
 from fleetree.outputs.recording import MALFORMED
@@ -68,7 +69,10 @@ def read_checkpoint(store: CheckpointStore) -> Checkpoint | None:
 
 
 class Checkpointer:
-    """Listens after the other outputs. `surroundings` flushes them, and says how things stand."""
+    """Listens after the other outputs and before all else.
+
+    `surroundings` flushes those outputs, and says how things stand.
+    """
 
     def __init__(
         self,
@@ -82,19 +86,19 @@ class Checkpointer:
         self._tally, self._complaints = tally, complaints
         self._moment_due = self._sync_due = 0.0
         self._is_unsynced = self._is_behind = False
-        executive.keep_progress(self._store_progress)
+        self._told = -math.inf
+        self._journal = Journal(executive.nodes, executive.state, self._store_progress)
 
     def begin(self, identity: Json) -> None:
-        entries = self._progress(self._executive.time, untold_as_json(self._executive.state))
-        self._store.begin({**entries, "identity": json.dumps(identity)})
+        self._store.begin({**self._progress(), "identity": json.dumps(identity)})
 
     def __call__(self, event: Event) -> None:
-        if isinstance(event, Ticked) and time.monotonic() >= self._moment_due:
-            following = round(event.time + TICK, 6)
-            # After a failed write, a new moment must not be paired with the old progress.
-            entries = self._progress(following, {}) if self._is_behind else self._moment(following)
-            self._write(entries, must_reach_disk=False)
-            self._moment_due = time.monotonic() + _PERIOD
+        if isinstance(event, Ticked):
+            self._told = event.time
+            self._journal.tick_ended(event)
+            if time.monotonic() >= self._moment_due:
+                # After a failed write, a new moment must not be paired with the old progress.
+                self._write(self._progress() if self._is_behind else self._moment(), False)
         elif isinstance(event, Finished):
             result = self._tally.result
             if result and not event.broken_off and RESULT not in self._complaints.made:
@@ -102,24 +106,25 @@ class Checkpointer:
             self._store.close()
 
     def _store_progress(self, must_reach_disk: bool) -> bool:
-        executive, self._moment_due, self._is_unsynced = self._executive, 0.0, True
+        self._is_unsynced = True
         try:
-            entries = self._progress(executive.time, untold_as_json(executive.state))
+            entries = self._progress()
         except Exception as error:  # this runs inside the tick, which nothing here may end
             return self._fall_behind(repr(error))
         return self._write(entries, must_reach_disk)
 
-    def _progress(self, next_tick: float, untold: Json) -> dict[str, str]:
-        return {
-            "progress": encoded(self._executive.progress()),
-            **self._moment(next_tick, **untold),
-        }
+    def _progress(self) -> dict[str, str]:
+        return {"progress": encoded(self._executive.progress()), **self._moment()}
 
-    def _moment(self, next_tick: float, **untold: object) -> dict[str, str]:
-        return {"moment": json.dumps({"time": next_tick, **self._surroundings(), **untold})}
+    def _moment(self) -> dict[str, str]:
+        """In mid-tick, a resumed run takes that tick up again, and tells what it held so far."""
+        now, untold = self._executive.time, untold_as_json(self._executive.state)
+        following = round(now + TICK, 6) if now == self._told else now
+        return {"moment": json.dumps({"time": following, **self._surroundings(), **untold})}
 
     def _write(self, entries: dict[str, str], must_reach_disk: bool) -> bool:
         now = time.monotonic()
+        self._moment_due = now + _PERIOD
         syncs = must_reach_disk or (self._is_unsynced and now >= self._sync_due)
         try:
             self._store.write(entries, syncs)

@@ -52,7 +52,7 @@ export class Surface {
     this.frame ||= requestAnimationFrame(() => {
       this.frame = 0;
       const { canvas, context } = this;
-      [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
+      ({ width: this.width, height: this.height } = canvas.getBoundingClientRect());
       const [width, height] = [this.width, this.height].map((n) => Math.round(n * devicePixelRatio));
       if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
       context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);

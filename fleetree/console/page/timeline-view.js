@@ -47,7 +47,7 @@ export class TimelineView {
       const node = this.tree.byId.get(id);
       const depth = ancestorsOf(node).filter((above) => told.has(above.id)).length;
       return { node, start, until: status === "running" ? Infinity : until, status, lane: depth };
-    }).sort((a, b) => a.start - b.start || a.lane - b.lane);
+    }).sort((a, b) => a.start - b.start || a.lane - b.lane || b.until - a.until);
     for (const bar of bars) {
       while (bar.lane < LANES && busyUntil[bar.lane] > bar.start) bar.lane++;
       if (bar.lane < LANES) busyUntil[bar.lane] = bar.until;
@@ -89,7 +89,7 @@ export class TimelineView {
       polyline(context, [[xOf(time), 4], [xOf(time), height]]);
       stroke(context, colour("line"), 1);
       context.fillStyle = colour("quiet");
-      context.fillText(clockOf(time, false), xOf(time) + 4, 10);
+      if (xOf(time) < width - 48) context.fillText(clockOf(time, false), xOf(time) + 4, 10);
     }
     const pitch = (height - AXIS - 2) / Math.max(this.lanes, LANES - 1);
     for (const bar of this.bars) {
