@@ -115,6 +115,8 @@ def evaluate(
         if not score.success:
             situation = f" ({score.situation})" if score.situation else ""
             print(f"failed: {score.robot}-{score.index} on {score.map}: {score.reason}{situation}")
+        if score.contacts_moved_into:
+            print(f"moved into something: {score.robot}-{score.index} on {score.map}")
     stored = {
         "version": 1,
         "conditions": asdict(conditions),

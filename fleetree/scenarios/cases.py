@@ -125,15 +125,11 @@ def _judged(case: Case, scenario: Scenario, setup: Setup, out: Path | None) -> O
         form.expect, result, referee, robot.contact_log, spl, form.events, script.fired, places,
         names,
     )  # fmt: skip
-    expected_at = scenario.document["expect"].key_at
-    checks = list(
-        evidence.checks({key: expected_at[key].line for key in scenario.document["expect"]})
-    )
+    expect = scenario.document["expect"]
+    checks = list(evidence.checks({key: expect.key_at[key].line for key in expect}))
     if result.status != "succeeded" and result.duration_s >= scenario.time_limit - TICK / 2:
         expected, line = f"an end within {scenario.time_limit:g} s", scenario.at("time_limit").line
-        checks.append(
-            Check("time_limit", expected, "a mission that was still running", False, line)
-        )
+        checks.append(Check("time_limit", expected, "no end", False, line))
     notes = [
         f"the event `{event.title}` on line {scenario.at('events', index).line} never fired"
         for index, event in enumerate(form.events)

@@ -1,12 +1,13 @@
 """A sweep on a dask.distributed cluster. Workers need Fleetree, and none of the caller's files."""
 
-import asyncio
 import shutil
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from fleetree import __version__
@@ -34,6 +35,11 @@ def on_cluster(
             # A task, not scattered data: the scheduler can then make it again if a worker dies.
             sent = client.submit(_same, parcel, key=parcel.name)
             yield from _results(client, work, trials, sent)
+        except ModuleNotFoundError as error:
+            message = f"install Fleetree on the scheduler and on every worker: {error}"
+            raise InputError(_FLAG, message) from None
+        except (OSError, CancelledError) as error:
+            raise InputError(_FLAG, f"the cluster failed in the middle: {error}") from None
         finally:
             with suppress(Exception):
                 client.run(_discard, parcel.name, on_error="ignore")
@@ -54,10 +60,11 @@ def _connect(address: str) -> Any:
 def _results(
     client: Any, work: Callable[[AnyTrial], AnyResult], trials: Sequence[AnyTrial], parcel: Any
 ) -> Iterator[tuple[int, AnyResult | Lost]]:
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
     waiting = deque(range(len(trials)))
     running: dict[Any, int] = {}
+    ended: SimpleQueue[Any] = SimpleQueue()
     staffed_at = time.monotonic()
     while waiting or running:
         # No more than there are threads: a dying worker counts against all that it was given.
@@ -68,21 +75,20 @@ def _results(
         while waiting and len(running) < max(threads, 1):
             index = waiting.popleft()
             errand = _Errand(work, trials[index])
-            running[client.submit(errand.run, parcel, key=f"{parcel.key}-{index}")] = index
-        with suppress(TimeoutError, asyncio.TimeoutError):
-            wait(list(running), timeout=_LOOK_PERIOD, return_when="FIRST_COMPLETED")
-        for future in [future for future in running if future.done()]:
-            index = running.pop(future)
-            try:
-                result, written = future.result()
-            except KilledWorker:
-                yield index, Lost("every worker that the scheduler gave it to died")
-                continue
-            except ModuleNotFoundError as error:
-                message = f"install Fleetree on the scheduler and on every worker: {error}"
-                raise InputError(_FLAG, message) from None
-            _keep(trials[index].out, written)
-            yield index, result
+            future = client.submit(errand.run, parcel, key=f"{parcel.key}-{index}")
+            future.add_done_callback(ended.put)
+            running[future] = index
+        try:
+            future = ended.get(timeout=_LOOK_PERIOD)
+        except Empty:
+            continue
+        index = running.pop(future)
+        try:
+            result, written = future.result()
+        except KilledWorker:
+            result, written = Lost("every worker that the scheduler gave it to died"), {}
+        _keep(trials[index].out, written)
+        yield index, result
 
 
 def _keep(out: Path | None, written: dict[Path, bytes]) -> None:

@@ -16,7 +16,7 @@ from fleetree.maps.sites import LookName, Site, read_site, site_of_map
 from fleetree.robots.profile import Profile
 from fleetree.scenarios.disturbances import DISTURBANCES, Kind, fill_with_people
 from fleetree.scenarios.image_goals import photographed
-from fleetree.scenarios.parcels import files_read, here
+from fleetree.scenarios.parcels import files_read, here, list_extras
 from fleetree.scenarios.setups import set_up
 from fleetree.scenarios.simulation import Simulation
 from fleetree.scenarios.statistics import Estimate, mean_of, share_of
@@ -135,7 +135,7 @@ def files_of(maps: Sequence[Path]) -> list[Path]:
     """What a worker that does not share this disk needs."""
     with files_read() as files:
         for path in maps:
-            _site.__wrapped__(path)
+            list_extras(_site.__wrapped__(path))
     return files
 
 

@@ -11,6 +11,7 @@ from fleetree.basics.errors import InputError, Location
 from fleetree.basics.text_files import read_text
 from fleetree.basics.yaml_reading import plain_scalar
 from fleetree.executive import requests as ask
+from fleetree.missions.documents import read_mission
 from fleetree.outputs.manifest import Manifest, read_manifest
 from fleetree.robots.profile import shipped_profiles
 from fleetree.scenarios.scenario import MAX_EVENTS
@@ -37,6 +38,14 @@ def scenario_of_run(run: Path, folder: Path) -> str:
         # The run's limit was a cancel like any other; a scenario's own limit would fail the case.
         limits = (inputs.time_limit, 2 * inputs.time_limit)
         events += [{"at": at, "cancel": True} for at in limits if at <= result["duration_s"]]
+
+    if result["status"] == "cancelled" and not any("cancel" in event for event in events):
+        message = "no operator cancelled this run: a question went unanswered, or it was broken off"
+        raise InputError(Location(str(run)), message)
+
+    # A loop's item is among a run's variables too, but only declared ones can be expected.
+    declared = read_mission(inputs.mission)[1].variables
+    result["variables"] = {k: v for k, v in result["variables"].items() if k in declared}
 
     def from_folder(path: str | Path) -> str:
         return Path(os.path.relpath(path, folder.resolve())).as_posix()

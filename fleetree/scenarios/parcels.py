@@ -16,7 +16,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fleetree.basics.errors import RELOCATE
-from fleetree.basics.text_files import FILES_READ
+from fleetree.basics.text_files import FILES_READ, require_file
+from fleetree.maps.sites import Site
 
 _unpacking = threading.Lock()
 
@@ -74,6 +75,13 @@ def files_read() -> Iterator[list[Path]]:
         yield listed
     finally:
         FILES_READ.reset(token)
+
+
+def list_extras(site: Site) -> None:
+    """Put among the files read those that a site names, and that only a run would open."""
+    for path in (site.survey_file, *(sorted(site.models.iterdir()) if site.models else ())):
+        if path is not None and path.is_file():
+            require_file(path)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from fleetree.basics.text_files import require_file
 from fleetree.maps.sites import Site, read_site, site_of_map
 from fleetree.missions.templates import realised
 from fleetree.robots.profile import read_profile, shipped_profiles
-from fleetree.scenarios.parcels import files_read
+from fleetree.scenarios.parcels import files_read, list_extras
 from fleetree.scenarios.scenario import Scenario, Variant, read_scenario
 from fleetree.scenarios.setups import Inputs, Setup, set_up, start_on
 from fleetree.scenarios.validation import blamed_on, scenario_problems
@@ -133,9 +133,12 @@ def _checked(scenario: Scenario, variant: Variant, reading: str) -> Setup:
     for index, name in enumerate(scenario.form.files):
         where = scenario.at("files", index)
         require_file(where.resolve(name), where)
-    for path in (*setup.mission.files, setup.site.survey_file):
-        if path is not None and path.is_file():
+    leaves = (step for step in setup.mission.root.walk() if step.leaf and step.params)
+    values = (value for step in leaves for _, value in step.params)
+    for path in (*setup.mission.files, *values):
+        if isinstance(path, Path) and path.is_file():
             require_file(path)
+    list_extras(setup.site)
     return setup
 
 

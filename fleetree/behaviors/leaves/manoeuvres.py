@@ -18,7 +18,7 @@ _EXCUSED = 0.9
 
 def time_given_way(run: Run) -> float:
     """The part of this tick that is no sign of being stuck, as the robot is waiting for someone."""
-    return _EXCUSED * TICK if getattr(run._state, "gate", None) == "moving_obstacle" else 0.0
+    return _EXCUSED * TICK if run._state.gate == "moving_obstacle" else 0.0
 
 
 class BackOff(Leaf):
