@@ -64,7 +64,7 @@ def survey(
                 profile,
                 vision,
                 spacing or SPACING,
-                lambda *done: report("places", *done, ""),
+                lambda done, total: report("places", done, total, ""),
             )
     try:
         write_survey(built, out)

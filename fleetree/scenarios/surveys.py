@@ -23,7 +23,7 @@ from fleetree.sim.camera import Camera
 from fleetree.sim.world import World
 from fleetree.skills.vision import Vision
 
-SPACING = 1.1
+SPACING = 1.0
 # Raised whenever a change to the renderer or the surveyor makes cached surveys wrong.
 _CACHE_GENERATION = 1
 _SPARE_CLEARANCE = 0.05

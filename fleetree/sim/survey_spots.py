@@ -9,7 +9,9 @@ from fleetree.maps.spreading import spaced_out
 from fleetree.maps.ways import Lattice
 
 _NARROW = 0.85
-_SMALLEST_AREA = 2.0
+_SMALLEST_AREA = 1.0
+# Two spots count as neighbours across a gap with this share of the clearance.
+_PASSABLE = 0.75
 
 
 def survey_spots(field: DistanceField, clearance: float, spacing: float) -> Floats:
@@ -27,7 +29,8 @@ def survey_spots(field: DistanceField, clearance: float, spacing: float) -> Floa
             rest[np.argsort(-np.minimum(clearances.flat[rest], _NARROW), kind="stable")],
         )
     )
-    return lattice.points_of(spaced_out(usable, candidates, spacing / lattice.spacing))
+    picks = spaced_out(clearances >= _PASSABLE * clearance, candidates, spacing / lattice.spacing)
+    return lattice.points_of(picks)
 
 
 def _necks(clearances: Floats, spacing: float) -> Mask:

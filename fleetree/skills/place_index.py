@@ -13,19 +13,20 @@ TEMPERATURE = 0.04
 
 _VIEW_SPREAD = math.radians(9)
 _WIDEST_OFFSET = math.radians(22)
-_CANDIDATES = 40
+_CANDIDATES = 30
+_MATCH_TEMPERATURE = 0.03
+_COMMONNESS_WEIGHT = 0.5
+_COMPARED_VIEWS = 5000
 _ONE_PLACE = 1.2
 
 
 @dataclass(frozen=True)
 class Match:
-    """Where a picture was probably taken, the view most like it there, and how alike they are."""
+    """Where a picture was probably taken, the view most like it there, and its best similarity."""
 
     position: tuple[float, float]
     view: int
     similarity: float
-    share: float
-    """The probability of this place among all that the picture is like."""
 
 
 class PlaceIndex:
@@ -41,9 +42,8 @@ class PlaceIndex:
         query = (descriptor / self.survey.descriptor_scale - self._mean).astype(np.float32)
         query /= np.linalg.norm(query) + 1e-6
         views = np.arange(len(self._norms)) if views is None else views
-        return (_dots(self.survey.descriptors, views, query) - query @ self._mean) / self._norms[
-            views
-        ]
+        dots = _dots(self.survey.descriptors, views, query) - query @ self._mean
+        return np.asarray(dots / self._norms[views])
 
     def node_scores(
         self, descriptor: Floats, heading: float, nodes: Integers | None = None
@@ -69,16 +69,23 @@ class PlaceIndex:
         """The likeliest place for a picture whose heading is not known."""
         similar = self.similarities(descriptor)
         views = np.argsort(-similar, kind="stable")[:_CANDIDATES]
-        weights = np.exp((similar[views] - similar[views[0]]) / TEMPERATURE)
+        scores = similar[views] - _COMMONNESS_WEIGHT * self._commonness(views)
+        weights = np.exp((scores - scores.max()) / _MATCH_TEMPERATURE)
         positions = self.survey.positions[self.survey.view_nodes[views]]
         apart = np.linalg.norm(positions[:, None] - positions[None], axis=2)
         best = int((np.exp(-((apart / _ONE_PLACE) ** 2)) @ weights * weights**0.1).argmax())
         near = weights * (apart[best] <= 1.5 * _ONE_PLACE)
         x, y = near @ positions / near.sum()
         view = int(views[near.argmax()])
-        return Match(
-            (float(x), float(y)), view, float(similar[view]), float(near.sum() / weights.sum())
-        )
+        return Match((float(x), float(y)), view, float(similar.max()))
+
+    def _commonness(self, views: Integers) -> Floats:
+        """How like its nearest rivals each view is. One that is like many says less by matching."""
+        survey = self.survey
+        sample = np.arange(0, len(self._norms), len(self._norms) // _COMPARED_VIEWS + 1)
+        own = survey.descriptors[views] * survey.descriptor_scale
+        rivals = np.sort([self.similarities(descriptor, sample) for descriptor in own])[:, -14:]
+        return np.asarray(rivals[:, : max(rivals.shape[1] - 3, 1)].mean(axis=1))
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The passage detector: for each direction in a picture, how far the way is free."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ class PassageNetwork(nn.Module):
         )
 
     def forward(self, fine: Tensor, middle: Tensor, coarse: Tensor) -> tuple[Tensor, Tensor]:
-        relu, double = functional.relu, lambda maps: functional.interpolate(maps, scale_factor=2.0)
+        relu, double = functional.relu, partial(functional.interpolate, scale_factor=2.0)
         context = relu(self.coarse(coarse / FEATURE_SCALE))
         # One row above the horizon too, where the top of a low thing shows.
         lower = torch.cat((middle[:, :, 4:] / FEATURE_SCALE, double(context[:, :, 2:])), 1)

@@ -134,7 +134,7 @@ def _stacked(middle: Tensor, coarse: Tensor) -> Tensor:
 
 @torch.no_grad()
 def _joined(backbone: BackboneNetwork, pixels: Tensor) -> Tensor:
-    return torch.cat([_stacked(*backbone(part)[1:]) for part in pixels.split(_BATCH)])
+    return torch.cat([_stacked(*backbone(part)[1:]) for part in torch.split(pixels, _BATCH)])
 
 
 def _copy_models(base: Path | None, folder: Path) -> None:
