@@ -77,7 +77,9 @@ class PlaceIndex:
         near = weights * (apart[best] <= 1.5 * _ONE_PLACE)
         x, y = near @ positions / near.sum()
         view = int(views[near.argmax()])
-        return Match((float(x), float(y)), view, float(similar.max()))
+        # With the mean left in, since a picture from elsewhere differs from the mean too.
+        plain = self.survey.descriptors[views] @ descriptor * self.survey.descriptor_scale
+        return Match((float(x), float(y)), view, float(plain.max()))
 
     def _commonness(self, views: Integers) -> Floats:
         """How like its nearest rivals each view is. One that is like many says less by matching."""

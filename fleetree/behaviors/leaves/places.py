@@ -18,6 +18,7 @@ from fleetree.behaviors.seeing import CameraLeaf, Destination, Eyes, Wayfinding
 from fleetree.skills.vision import Sight, fitted
 
 _STRAYED = 1.0
+_BLANK = 1.0
 
 
 class FindGoal(CameraLeaf):
@@ -28,7 +29,7 @@ class FindGoal(CameraLeaf):
 
     class Params(LeafParams):
         goal: Goal
-        least_similarity: Number = Field(0.5, ge=-1, le=1, description="Below it, nothing matches")
+        least_similarity: Number = Field(0.72, ge=-1, le=1, description="Below it, nothing matches")
 
     def start(self, run: Run) -> None:
         image, vision = self.params.goal.image, run._shared(Eyes).vision
@@ -49,6 +50,8 @@ class FindGoal(CameraLeaf):
         else:
             photo, sight = self._seen.result()
             run.show("goal", photo)
+            if photo.std(axis=(0, 1)).max() < _BLANK:
+                return Failed("no_match", f"{Path(goal.image).name} is all one colour")
             match = way.index.match(sight.descriptor)
             if match.similarity < self.params.least_similarity:
                 name, best = Path(goal.image).name, match.similarity

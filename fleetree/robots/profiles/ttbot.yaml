@@ -30,7 +30,7 @@ sensors:
 
 battery: {capacity: 240, idle_power: 35, drive_power: 25, charge_power: 150}    # Wh, W
 safety: {margin: 3cm, sensor_timeout: 0.3s}
-methods: {point: point_goal, image: point_goal}
+methods: {point: topological, image: topological}
 
 # Values that are assumed, not published. Measure them on your robot.
 assumed:
