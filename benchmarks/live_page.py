@@ -75,6 +75,12 @@ def stall_readers(port, moments):
         reader.close()
 
 
+def browser_cpu(browser):
+    """Seconds, over all its processes."""
+    found = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")
+    return sum(process["cpuTime"] for process in found["processInfo"])
+
+
 def open_page(url, moments):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
@@ -84,10 +90,14 @@ def open_page(url, moments):
         page.click("#unfold")
         page.wait_for_timeout(1000)
         moments.clear()
+        before = browser_cpu(browser), time.process_time()
         seen = page.evaluate(MEASURE, SECONDS)
+        spent = browser_cpu(browser) - before[0], time.process_time() - before[1]
         report_ticks("the page open", moments)
         browser.close()
     print(f"  ticks drawn: {min(seen['shown'], seen['made'])} of {seen['made']}")
+    print(f"  CPU ms of the browser for each tick drawn: {1000 * spent[0] / seen['shown']:.0f}")
+    print(f"  CPU ms of the run and its server for each tick: {1000 * spent[1] / seen['made']:.0f}")
     print(f"  ms to draw the tree: {spread(seen['draws'])}")
     print(f"  ms between frames: {spread(gaps(seen['frames']))}")
 

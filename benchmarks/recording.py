@@ -7,6 +7,7 @@
 It fails if either takes a quarter of the tour's time or more.
 """
 
+import itertools
 import os
 import statistics
 import sys
@@ -31,36 +32,51 @@ steps:
         - set:
             n: ${n + 1}
 """
-ROUNDS = 9
+WAYS = ("no output", "live recording", "all outputs")
+ROUNDS = 7
+TICKS_A_TURN = 50
 LIMIT = 0.25
 
 
-def timed(setup, way, folder):
-    """CPU seconds, wall-clock seconds, and the result."""
+def turns(setup, way, folder):
+    """Runs a simulation a few ticks at a time, and yields the time that it has reached."""
     out = folder if way == "all outputs" else None
-    began = time.process_time(), time.perf_counter()
-    result = Simulation(setup, out=out, watched=way == "live recording").run()
-    return time.process_time() - began[0], time.perf_counter() - began[1], result
+    simulation = Simulation(setup, out=out, watched=way == "live recording")
+    executive = simulation.executive
+    executive.start()
+    for tick in itertools.count(1):
+        if not executive.tick():
+            break
+        simulation.robot.wait_for_tick()
+        if tick % TICKS_A_TURN == 0:
+            yield executive.time
+    yield executive.time
+
+
+def one_round(setup, folder):
+    """CPU seconds for each way. They take turns, so that the machine's load falls on all alike."""
+    runs, spent = {way: turns(setup, way, folder) for way in WAYS}, dict.fromkeys(WAYS, 0.0)
+    while True:
+        for way, run in runs.items():
+            began = time.process_time()
+            if (reached := next(run, None)) is None:
+                return spent
+            spent[way] += time.process_time() - began
+            spent["simulated"] = reached
 
 
 def measure(name, setup, folder):
-    """Returns the largest share. The ways take turns, so that load falls on all alike."""
-    times = {"no output": [], "live recording": [], "all outputs": []}
-    for number in range(ROUNDS + 1):
-        for way, taken in times.items():
-            *seconds, result = timed(setup, way, folder / f"{name}-{number}")
-            taken += [seconds] if number else []
-    cpu = {way: statistics.median(pair[0] for pair in taken) for way, taken in times.items()}
-    size = (folder / f"{name}-1" / "run.mcap").stat().st_size / result.duration_s
-    print(f"{name}: {result.duration_s:.0f} s simulated, run.mcap grows by {size / 1e3:.1f} kB/s")
-    for way, taken in times.items():
-        wall = statistics.median(pair[1] for pair in taken)
-        print(
-            f"  {way:<14} {cpu[way]:6.3f} s  {1 - cpu['no output'] / cpu[way]:4.0%} of it on output"
-            f"  {result.duration_s / cpu[way]:4.0f} x real time"
-            f"  ({result.duration_s / wall:.0f} x by the wall clock)"
-        )
-    return 1 - cpu["no output"] / max(cpu.values())
+    """Returns the largest share. The first round only loads what is slow."""
+    _, *rounds = (one_round(setup, folder / f"{name}-{n}") for n in range(ROUNDS + 1))
+    simulated, shares = rounds[0]["simulated"], []
+    size = (folder / f"{name}-1" / "run.mcap").stat().st_size / simulated
+    print(f"{name}: {simulated:.0f} s simulated, run.mcap grows by {size / 1e3:.1f} kB/s")
+    for way in WAYS:
+        cpu = statistics.median(spent[way] for spent in rounds)
+        shares.append(statistics.median(1 - spent["no output"] / spent[way] for spent in rounds))
+        speed = f"{simulated / cpu:4.0f} x real time"
+        print(f"  {way:<14} {cpu:6.3f} s  {shares[-1]:4.0%} of it on output  {speed}")
+    return max(shares)
 
 
 def main():

@@ -13,7 +13,7 @@ import { linked } from "./tree-model.js";
 import { TreeView } from "./tree-view.js";
 
 const TICK = 0.1;
-const POLL_MS = 80;
+const POLL_MS = 50;
 const STORY_MS = 1000;
 const RETRY_MS = 1000;
 
@@ -123,10 +123,11 @@ class Page {
     const behind = cursor !== null && run.live ? ", looking back" : "";
     setText("cursor", `${clockOf(shown.time)} of ${clockOf(latest.end)}${behind}`);
     document.body.classList.toggle("past", behind !== "");
-    this.timeline.show(shown.time, latest.end);
+    this.timeline.show(shown.time, latest.end, this.isMoving);
     this.inspect();
-    if (shown === this.drawn) return;
-    this.drawn = shown;
+    const moment = `${shown.time} ${shown.phase}`;
+    if (moment === this.drawn) return;
+    this.drawn = moment;
     if (shown === latest && shown.true_pose) this.trail.push([shown.time, ...shown.true_pose]);
     this.treeView.show(shown);
     this.mapView.show(shown, this.trail);

@@ -8,6 +8,8 @@ const EDGE = 12;
 const AXIS = 20;
 const LANES = 4;
 const SHORTEST_SECONDS = 2;
+// While it only grows at its end, it is redrawn once in so many seconds.
+const LIVE_STEP = 0.35;
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
 const PREFIXES = { failed: "✕ ", halted: "■ " };
 
@@ -57,7 +59,9 @@ export class TimelineView {
     this.surface.redraw();
   }
 
-  show(time, end) {
+  show(time, end, live) {
+    const isCreeping = live && time === end && this.time === this.end && end - this.end < LIVE_STEP;
+    if (isCreeping || (time === this.time && end === this.end)) return;
     if (this.zoomed && time !== this.time) {
       const [start, length] = this.zoomed;
       this.zoomed = [clamp(start, time - length, time), length];

@@ -45,31 +45,30 @@ export function drawTree(context, shown, state, view, scale, marks) {
   context.globalAlpha = 1;
 }
 
+/** As thin rectangles: with no GPU, one path of thousands of lines is slow to fill. */
 function drawLines(context, shown, state, view, scale) {
   for (const active of [false, true]) {
-    context.beginPath();
+    const half = Math.max(active ? 1.2 : 0.6, 0.4 / scale);
+    const line = (x, y, toX, toY) => context.fillRect(
+      Math.min(x, toX) - half, y - half, Math.abs(toX - x) + 2 * half, toY - y + 2 * half);
+    context.fillStyle = colour(active ? "running" : "edge");
     for (const node of shown) {
       const { parent } = node;
       if (!parent || node.y + HEIGHT < view.top || parent.y > view.bottom) continue;
-      if ((statusOf(state, node) === "running") !== active) continue;
-      // Each stretch of a shared line is drawn once, and not once for every child beyond it.
-      const before = !active && node.before;
+      if (active && statusOf(state, node) !== "running") continue;
+      // The line that siblings share is drawn once, by the last of them.
+      const leads = active || node === parent.children.at(-1);
       if (parent.hangs) {
-        const x = parent.x - parent.width / 2 + SPINE;
-        context.moveTo(x, before ? before.y + HEIGHT / 2 : parent.y + HEIGHT);
-        context.lineTo(x, node.y + HEIGHT / 2);
-        context.lineTo(node.x - node.width / 2, node.y + HEIGHT / 2);
+        const [x, y] = [parent.x - parent.width / 2 + SPINE, node.y + HEIGHT / 2];
+        if (leads) line(x, parent.y + HEIGHT, x, y);
+        if (scale >= LEGIBLE_SCALE) line(x, y, node.x - node.width / 2, y);
       } else {
         const y = (parent.y + HEIGHT + node.y) / 2;
-        context.moveTo(parent.x, parent.y + HEIGHT);
-        context.lineTo(parent.x, y);
-        if (before && before.x > parent.x) context.moveTo(before.x, y);
-        context.lineTo(node.x, y);
-        context.lineTo(node.x, node.y);
+        if (leads) line(parent.x, parent.y + HEIGHT, parent.x, y);
+        if (leads) line(active ? parent.x : parent.children[0].x, y, node.x, y);
+        line(node.x, y, node.x, node.y);
       }
     }
-    context.lineJoin = "round";
-    stroke(context, colour(active ? "running" : "edge"), Math.max(active ? 2.4 : 1.2, 0.8 / scale));
   }
 }
 
