@@ -29,6 +29,12 @@ _ABOUT_FOR = 45.0
 # A person can hide behind what is this broad, and step out where it is this deep behind.
 _HIDES = 0.3
 _DEEP = 0.6
+# A thing that is put down looks new for a moment. Motion seen again after this long is someone's.
+_CONFIRMED_AFTER = 1.5
+# The breadth of a person, how far one stands out, and how far one comes before that is noticed.
+_BREADTHS = (0.25, 0.6)
+_STANDS_OUT = 0.2
+_HEAD_START = 0.4
 _NOTHING: Floats = np.empty((0, 2))
 
 
@@ -37,7 +43,7 @@ class MotionWatch:
 
     def __init__(self) -> None:
         self._pose = self._odometry = Pose()
-        self._sighted_at = -math.inf
+        self._first_sighted_at = self._sighted_at = -math.inf
         self._scans: deque[tuple[Scan, Pose]] = deque()
         self._seen: deque[tuple[float, Floats]] = deque()
 
@@ -48,11 +54,12 @@ class MotionWatch:
         for stamp in (0.0, _IDLE_PERIOD):
             watch.moving_points(scan := Scan(stamp, np.ones(8), 0.0, math.tau / 8, 1.0), Pose())
         _corners(fan_of(scan))
+        _figures(fan_of(scan))
 
     def moving_points(self, scan: Scan, odometry: Pose) -> Floats:
         """Call once a tick. The points are in the scan's frame."""
         age = scan.stamp - self._scans[-1][0].stamp if self._scans else math.inf
-        if age > (0.0 if self._seen else _IDLE_PERIOD - TIME_SLACK):
+        if age > (0.0 if self._seen or self._is_among_people(scan) else _IDLE_PERIOD - TIME_SLACK):
             self._take_in(scan, odometry)
         if not self._seen:
             return _NOTHING
@@ -61,6 +68,14 @@ class MotionWatch:
     def blind_corners(self, scan: Scan) -> Floats:
         """While people are about: the points ahead where one could step out from behind a thing."""
         return _corners(fan_of(scan)) if scan.stamp - self._sighted_at < _ABOUT_FOR else _NOTHING
+
+    def bystanders(self, scan: Scan) -> Floats:
+        """Among people: how near each thing of a person's size could come before it is seen to."""
+        return _figures(fan_of(scan)) if self._is_among_people(scan) else _NOTHING
+
+    def _is_among_people(self, scan: Scan) -> bool:
+        is_recent = scan.stamp - self._sighted_at < _ABOUT_FOR
+        return is_recent and self._sighted_at - self._first_sighted_at >= _CONFIRMED_AFTER
 
     def _take_in(self, scan: Scan, odometry: Pose) -> None:
         scans, seen = self._scans, self._seen
@@ -81,6 +96,8 @@ class MotionWatch:
             if len(points := _broad_runs(is_new, fan)):
                 seen.append((scan.stamp, out_of_frame(self._pose, points)))
             if len(points) >= _SURE_POINTS:
+                if scan.stamp - self._sighted_at >= _ABOUT_FOR:
+                    self._first_sighted_at = scan.stamp
                 self._sighted_at = scan.stamp
         scans.append((scan, self._pose))
 
@@ -137,4 +154,22 @@ def _corners(fan: Fan) -> Floats:
             points[count, 0] = (edge + _HIDES / 2) * math.cos(angle)
             points[count, 1] = (edge + _HIDES / 2) * math.sin(angle)
             count += 1
+    return points[:count]
+
+
+@kernel
+def _figures(fan: Fan) -> Floats:
+    ranges, first, increment = fan
+    points, count, start = np.empty((len(ranges), 2)), 0, 1
+    for end in range(2, len(ranges)):
+        if abs(ranges[end] - ranges[end - 1]) < _STANDS_OUT:
+            continue
+        nearest, angle = ranges[start:end].min(), first + (start + end - 1) / 2 * increment
+        breadth = (end - start) * increment * nearest
+        in_front = ranges[start - 1] > ranges[start] or ranges[end] > ranges[end - 1]
+        if in_front and _BREADTHS[0] < breadth < _BREADTHS[1] and math.cos(angle) > 0:
+            points[count, 0] = max(nearest - _HEAD_START, 0.0) * math.cos(angle)
+            points[count, 1] = max(nearest - _HEAD_START, 0.0) * math.sin(angle)
+            count += 1
+        start = end
     return points[:count]

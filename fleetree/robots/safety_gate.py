@@ -23,8 +23,9 @@ from fleetree.robots.motion_watch import MotionWatch
 from fleetree.robots.profile import Profile
 from fleetree.robots.separation import separated_command
 
-# A blind corner never stops the robot: it is passed at a speed that brakes in this many seconds.
+# What only might move never stops the robot: it is passed at a speed that brakes in such a time.
 _CORNER_BRAKING = 0.3
+_BYSTANDER_BRAKING = 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,13 +126,17 @@ class SafetyGate:
         return Verdict(allowed, None if allowed == twist else "speed_limit")
 
     def _wary(self, twist: Twist, scan: Scan) -> Verdict:
-        """Slowed for what moves, and for where someone might step out."""
+        """Slowed for what moves, and for where someone might step out or set off."""
         verdict = Verdict(twist)
-        creep = _CORNER_BRAKING * self._limits.linear_deceleration
-        if twist.linear > creep and len(corners := self._watch.blind_corners(scan)):
-            speed = max(self._separated(Twist(twist.linear), corners).linear, creep)
-            if speed < twist.linear:
-                verdict = Verdict(Twist(speed, twist.angular), "blind_corner")
+        for points, braking, cause in (
+            (self._watch.blind_corners(scan), _CORNER_BRAKING, "blind_corner"),
+            (self._watch.bystanders(scan), _BYSTANDER_BRAKING, "bystander"),
+        ):
+            creep = braking * self._limits.linear_deceleration
+            if len(points) and verdict.twist.linear > creep:
+                speed = max(self._separated(Twist(verdict.twist.linear), points).linear, creep)
+                if speed < verdict.twist.linear:
+                    verdict = Verdict(Twist(speed, twist.angular), cause)
         if len(self._moving):
             apart = self._separated(verdict.twist, self._moving)
             verdict = verdict if apart == verdict.twist else Verdict(apart, "moving_obstacle")

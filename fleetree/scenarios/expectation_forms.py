@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from fleetree.basics.forms import Form, Whole
 from fleetree.basics.units import Fraction, Metres, Seconds
+from fleetree.basics.yaml_reading import plain_scalar
 from fleetree.scenarios.areas import Area
 
 _MOST = 200
@@ -38,6 +39,7 @@ class Count(Form):
     def _exactly(cls, value: object) -> object:
         if isinstance(value, dict):
             return value
+        value = plain_scalar(value) if isinstance(value, str) else value
         if type(value) is not int or value < 0:
             raise ValueError("expected a count such as 0, or a range such as {min: 1, max: 3}")
         return {"min": value, "max": value}

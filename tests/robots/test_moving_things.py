@@ -38,5 +38,9 @@ def test_what_stands_still_does_not_slow_the_robot(name):
     assert full_ahead(name)[1] == {None}
 
 
+def test_someone_who_has_stopped_is_still_passed_slowly():
+    assert "bystander" in full_ahead("rookie", [Pose(8, 4.3), Pose(5, 4.3), Pose(8, 3.1)])[1]
+
+
 def test_blind_corners_are_taken_slowly_once_someone_has_been_seen():
     assert "blind_corner" in full_ahead("husky", [Pose(6, 4), Pose(1, 4)])[1]
