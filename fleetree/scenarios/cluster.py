@@ -48,9 +48,11 @@ def on_cluster(
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(_FLAG, "this takes dask: pip install 'fleetree[cluster]'") from None
     try:
+        get_address_host_port(address)  # a Client that is given a malformed one hangs as it closes
         return Client(address, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         message = f"cannot reach a dask scheduler at {quoted(address)}: {error}"

@@ -55,7 +55,7 @@ class Localizer:
         self._fix_stamp = self._scan_stamp = -math.inf
         self._refused = False
         self._last_fix: Pose | None = None
-        self._has_moved = False
+        self._has_moved = self._has_fitted = self._fix_agreed = False
         self._last_scan: tuple[Scan, Pose] | None = None
         self._fit_before_jolt: float | None = None
 
@@ -66,7 +66,9 @@ class Localizer:
 
     @property
     def is_lost(self) -> bool:
-        return self.pose is None or self.fit < _POOR_FIT
+        """A large unmapped thing spoils the fit too, so a fix that agrees outweighs it."""
+        is_vouched_for = self._has_fitted and self._fix_agreed and not self.was_jolted
+        return self.pose is None or (self.fit < _POOR_FIT and not is_vouched_for)
 
     @property
     def was_jolted(self) -> bool:
@@ -109,6 +111,7 @@ class Localizer:
             return  # it has hung, and would drag the estimate back to where it was taken
         if self._walls is not None:
             self.fit = self._match(self._mean, self._covariance, scan)
+            self._has_fitted |= self.fit >= _CLEAN_FIT
             self.in_doubt |= self.fit < max(_CLEAN_FIT, fit - _WAVERING)
             if self._fit_before_jolt is None and self.fit < fit - _JOLT:
                 self._fit_before_jolt = fit
@@ -140,6 +143,7 @@ class Localizer:
         if not first:
             surprise = correct(self._mean, self._covariance, measured, self._fix_noise, _UNLIKELY)
         refused = surprise > _UNLIKELY
+        self._fix_agreed = not refused and self.fit < _CLEAN_FIT
         if refused or self.in_doubt or self.fit < _CLEAN_FIT:
             mean, covariance, fit = self._placed_by(measured, scan)
             overruled = surprise > _IMPOSSIBLE or (refused and self._refused)
@@ -147,7 +151,7 @@ class Localizer:
             if overruled or fit > self.fit + (_WAVERING if fit >= _CLEAN_FIT else _CLEARLY_BETTER):
                 self.leaps += not first and math.dist(mean[:2], self._mean[:2]) > _FAR_OUT
                 self._mean, self._covariance, self.fit = mean, covariance, fit
-                refused = False
+                refused = self._has_fitted = False
         self.in_doubt = self._refused = refused
         self._fit_before_jolt = self._fit_before_jolt if refused else None
 

@@ -112,6 +112,18 @@ def test_a_robot_kidnapped_as_it_arrives_does_not_claim_to_be_there(site, use_ma
     assert unmet(outcome_of(site, text, mission)) == []
 
 
+def test_a_robot_that_is_screened_off_from_the_walls_is_not_lost(site):
+    text = """
+    start: [3, 3, 0]
+    events:
+      - {at: 1s, block: {x: 4, y: 3, length: 0.1, width: 5}}
+      - {at: 1s, block: {x: 2, y: 3, length: 0.1, width: 5}}
+    expect: {status: succeeded}
+    """
+    mission = "steps: [{wait: 2s}, estimate_pose]"
+    assert unmet(outcome_of(site, text, mission)) == []
+
+
 def test_docking_charges_only_on_a_charger(site):
     text = "events: [{at: 0s, battery: 50%}]\nexpect: {status: succeeded}"
     assert outcome_of(site, text, "steps: [{dock: {until: 50.5%}}]").verdict == "passed"

@@ -144,3 +144,9 @@ def test_a_cluster_without_the_callers_files_gives_the_same_and_outlives_a_worke
         return [{**episode, "cpu_s": None} for episode in stored["episodes"]]
 
     assert episodes("far", "--scheduler", cluster) == episodes("near")
+
+
+def test_a_malformed_scheduler_address_is_bad_input(site):
+    path = scenario(site, "expect: {status: succeeded}")
+    done = fleetree("test", path, "--scheduler", "127.0.0.1", cwd=site.parent)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
