@@ -57,3 +57,18 @@ class Goal(Form):
             raise ValueError(unknown_name("place", self.place, places) + hint)
         place = places[self.place]
         return place if self.yaw is None else place.model_copy(update={"yaw": self.yaw})
+
+
+class ImageGoal(Goal):
+    """A picture. Also written as its file's name alone."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_forms(cls, value: object) -> object:
+        return {"image": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _is_a_picture(self) -> "ImageGoal":
+        if self.image is None:
+            raise ValueError("this step needs an `image`")
+        return self

@@ -74,6 +74,25 @@ def topological(
     print(_HOW_TO_USE.format(out))
 
 
+@app.command()
+def explore(
+    out: Folder = Path("runs/train-explore"),
+    buildings: Annotated[
+        int, typer.Option(min=1, help="Each takes 7 MB, on disk and in memory.")
+    ] = 180,
+    end_check_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 1500,
+    goal_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 2000,
+    crowd_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 16_000,
+) -> None:
+    """Train the end check, the long-term goal policy and the crowd policy."""
+    require_torch()
+    from fleetree.training.explore.recipe import Recipe, train
+
+    with _training_into(out) as report:
+        train(Recipe(buildings, end_check_steps, goal_steps, crowd_steps), out, report)
+    print(f"The models are in {out}. Name that folder as your site's `models`.")
+
+
 @app.command("finetune-passage")
 def finetune_passage(
     photos: Annotated[Path, typer.Argument(help="A folder with passage/ and no_passage/ in it.")],

@@ -12,7 +12,7 @@ from fleetree.basics.errors import InputError, quoted, raise_problems
 from fleetree.basics.forms import keys_of, locate, problems_of
 from fleetree.basics.yaml_reading import YamlMap
 from fleetree.behaviors.conditions import Predicate
-from fleetree.behaviors.goals import Goal
+from fleetree.behaviors.goals import Goal, ImageGoal
 from fleetree.behaviors.leaf import Run
 from fleetree.missions.templates import Binding, Scope, lates_in, realised
 
@@ -49,7 +49,7 @@ def read_arguments(
     """`verbatim` names the keys that hold steps or conditions, whose holes are not filled here."""
     keys = keys_of(form)
     types = dict(zip(keys, (field.annotation for field in form.model_fields.values()), strict=True))
-    raw = keyed(given, keys, kind, takes_mapping=bool(keys) and types[keys[0]] is Goal)
+    raw = keyed(given, keys, kind, takes_mapping=bool(keys) and types[keys[0]] in (Goal, ImageGoal))
     written = YamlMap(raw.where)
     for key in raw:
         written.take(raw, key)

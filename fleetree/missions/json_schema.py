@@ -82,7 +82,7 @@ def _arguments(entry: Entry, definitions: JsonSchema) -> JsonSchema:
     schema = dict(entry.parameters)
     for name, part in schema.pop("$defs", {}).items():
         part = _with_holes(part)
-        definitions[name] = {"anyOf": [part, *_SHORT_GOAL]} if name == "Goal" else part
+        definitions[name] = {"anyOf": [part, *_SHORT_GOAL]} if name.endswith("Goal") else part
     schema = _with_holes(schema)
     first = list(schema.get("properties", {}).values())[:1]
     if list(schema.get("properties", {}))[:1] == ["do"]:

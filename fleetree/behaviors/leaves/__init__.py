@@ -9,6 +9,7 @@ from fleetree.behaviors.leaves import (
     manoeuvres,
     places,
     routes,
+    search,
     visual_motion,
 )
 
@@ -33,6 +34,11 @@ BUILT_IN: dict[str, type[Leaf]] = {
         arrival.ConfirmArrival,
         manoeuvres.BackOff,
         manoeuvres.Turn,
+        search.BuildMap,
+        search.SaveMap,
+        search.ChooseGoal,
+        search.DriveCrowd,
+        search.AtPicture,
         places.FindGoal,
         places.Localize,
         places.PlanOnGraph,

@@ -29,7 +29,7 @@ sensors:
 
 battery: {capacity: 65, idle_power: 12, drive_power: 12, charge_power: 40}    # Wh, W
 safety: {margin: 3cm, sensor_timeout: 0.3s}
-methods: {point: point_goal, image: point_goal}
+methods: {point: point_goal, image: explore}
 
 # Values that are assumed, not published. Measure them on your robot.
 assumed:

@@ -13,13 +13,12 @@ from fleetree.training.checkpoints import load_checkpoint, save_checkpoint
 from fleetree.training.loop import Progress, Report, half_precision
 from fleetree.training.point_goal.episodes import Ending, Episodes
 from fleetree.training.point_goal.network import MEMORY, Network, save
+from fleetree.training.ppo import advantages, clipped_gain
 
 _HORIZON = 32
 _MINIBATCHES = 4
 _EPOCHS = 2
 _DISCOUNT = 0.985
-_TRACE = 0.9
-_CLIP = 0.2
 _ENTROPY = 0.004
 _GOAL_WEIGHT = 0.1
 _ROUNDS_A_CHECKPOINT = 25
@@ -97,7 +96,7 @@ class _Collector:
             self._seen = self._episodes.observe()
             rows.append(row)
         batch = {key: torch.stack([row[key] for row in rows]) for key in rows[0]}
-        batch["advantage"] = _advantages(batch, self._decide()[0]["value"])
+        batch["advantage"] = advantages(batch, self._decide()[0]["value"], _DISCOUNT)
         batch["memory"] = first_memory[None]
         return batch
 
@@ -109,18 +108,6 @@ class _Collector:
         row["log_probabilities"] = logits[0].log_softmax(-1)
         row["value"] = self._network.value(features[0], inputs, privileged)
         return row, memory
-
-
-def _advantages(batch: dict[str, Tensor], following: Tensor) -> Tensor:
-    """Generalised advantage estimates. An episode that ran out of time would have gone on."""
-    advantages, running = torch.empty_like(batch["value"]), torch.zeros_like(following)
-    for step in reversed(range(_HORIZON)):
-        value, goes_on = batch["value"][step], 1 - batch["ended"][step]
-        later = goes_on * following + batch["cut"][step] * value
-        error = batch["reward"][step] + _DISCOUNT * later - value
-        advantages[step] = running = error + _DISCOUNT * _TRACE * goes_on * running
-        following = value
-    return advantages
 
 
 def _learn(network: Network, optimizer: torch.optim.Optimizer, batch: dict[str, Tensor]) -> None:
@@ -147,11 +134,8 @@ def _learn(network: Network, optimizer: torch.optim.Optimizer, batch: dict[str, 
 
 def _ppo_loss(log_probabilities: Tensor, part: dict[str, Tensor]) -> Tensor:
     change = (log_probabilities - part["log_probabilities"]).gather(-1, part["action"])
-    ratio, advantage = change[..., 0].exp(), part["advantage"]
-    advantage = (advantage - advantage.mean()) / (advantage.std() + 1e-6)
-    gain = torch.minimum(ratio * advantage, ratio.clamp(1 - _CLIP, 1 + _CLIP) * advantage)
     entropy = -(log_probabilities.exp() * log_probabilities).sum(-1)
-    return -gain.mean() - _ENTROPY * entropy.mean()
+    return -clipped_gain(change[..., 0], part["advantage"]) - _ENTROPY * entropy.mean()
 
 
 def _figures(endings: list[Ending]) -> dict[str, float]:

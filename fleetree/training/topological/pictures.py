@@ -1,7 +1,9 @@
 """The training pictures, kept as the backbone's features, since the backbone does not train."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +14,9 @@ from torch import Tensor
 from fleetree.basics.compiled import Floats, Integers
 from fleetree.basics.geometry import Pose
 from fleetree.sim.camera import Camera
-from fleetree.skills.vision import COLUMNS, Backbone
+from fleetree.skills.vision import Backbone
 from fleetree.training.loop import Report
 from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
-from fleetree.training.topological.backbone import SHAPES
 from fleetree.training.topological.scenes import Scene, draw_light, draw_look, make_scene
 
 GROUP = 8
@@ -23,7 +24,6 @@ GROUP = 8
 GROUPS_A_BUILDING = 40
 A_BUILDING = GROUP * GROUPS_A_BUILDING
 
-_SHAPES = {**SHAPES, "poses": (3,), "ranges": (COLUMNS,), "runs": (COLUMNS,)}
 _YAW_SPREAD = math.radians(11)
 
 
@@ -38,35 +38,36 @@ class Pictures:
         return [torch.from_numpy(self.arrays[name][indices]).float() for name in names]
 
 
-def collect(folder: Path, backbone: Backbone, buildings: int, report: Report) -> Pictures:
-    """Take the pictures into `folder`, going on after the last building that is there."""
+def collect_pictures(folder: Path, backbone: Backbone, buildings: int, report: Report) -> Pictures:
+    return collect(folder, partial(_of_building, backbone=backbone), buildings, report)
+
+
+def collect(
+    folder: Path,
+    of_building: Callable[[int], dict[str, NDArray[np.float16]]],
+    buildings: int,
+    report: Report,
+) -> Pictures:
+    """Keep each building's arrays in `folder`, and go on after those that are there already."""
     folder.mkdir(parents=True, exist_ok=True)
-    parts = []
+    arrays: dict[str, NDArray[np.float16]] = {}
     for building in range(buildings):
         path = folder / f"{building}.npz"
         if not path.exists():
-            partial = path.with_suffix(".partial.npz")
-            np.savez(
-                partial,
-                allow_pickle=False,
-                **_of_building(FIRST_TRAINING_SEED + building, backbone),
-            )
-            partial.replace(path)
-        parts.append(path)
-        report("pictures", building + 1, buildings, "")
-    arrays = {
-        name: np.empty((buildings * A_BUILDING, *shape), np.float16)
-        for name, shape in _SHAPES.items()
-    }
-    for building, path in enumerate(parts):
+            unfinished = path.with_suffix(".partial.npz")
+            np.savez(unfinished, allow_pickle=False, **of_building(building))
+            unfinished.replace(path)
         with np.load(path, allow_pickle=False) as stored:
-            for name, array in arrays.items():
-                array[building * A_BUILDING : (building + 1) * A_BUILDING] = stored[name]
+            for name, part in stored.items():
+                if name not in arrays:
+                    arrays[name] = np.empty((buildings * len(part), *part.shape[1:]), np.float16)
+                arrays[name][building * len(part) : (building + 1) * len(part)] = part
+        report(folder.name, building + 1, buildings, "")
     return Pictures(arrays)
 
 
-def _of_building(seed: int, backbone: Backbone) -> dict[str, NDArray[np.float16]]:
-    rng = np.random.default_rng(seed)
+def _of_building(building: int, backbone: Backbone) -> dict[str, NDArray[np.float16]]:
+    rng = np.random.default_rng(seed := FIRST_TRAINING_SEED + building)
     scene = make_scene(seed, draw_look(rng), clutter=int(rng.choice((0, 0, 8))))
     rows = []
     for _ in range(GROUPS_A_BUILDING):
@@ -78,7 +79,7 @@ def _of_building(seed: int, backbone: Backbone) -> dict[str, NDArray[np.float16]
             rows.append(
                 {**features, "poses": (pose.x, pose.y, pose.yaw), "ranges": ranges, "runs": runs}
             )
-    return {name: np.array([row[name] for row in rows], np.float16) for name in _SHAPES}
+    return {name: np.array([row[name] for row in rows], np.float16) for name in rows[0]}
 
 
 def _group(scene: Scene, rng: np.random.Generator) -> list[Pose]:

@@ -8,7 +8,7 @@ from fleetree.training.loop import Report
 from fleetree.training.topological.backbone import imagenet_backbone
 from fleetree.training.topological.descriptor import train_descriptor
 from fleetree.training.topological.passage import train_passage
-from fleetree.training.topological.pictures import collect
+from fleetree.training.topological.pictures import collect_pictures
 from fleetree.training.topological.policy import train_policy
 
 
@@ -33,7 +33,7 @@ def _train_heads(recipe: Recipe, folder: Path, report: Report) -> None:
     backbone = folder / "backbone.onnx"
     if not backbone.exists():
         imagenet_backbone().save(backbone)
-    pictures = collect(folder / "pictures", Backbone(backbone), recipe.buildings, report)
+    pictures = collect_pictures(folder / "pictures", Backbone(backbone), recipe.buildings, report)
     if recipe.descriptor_steps:
         train_descriptor(pictures, recipe.descriptor_steps, folder, report)
     if recipe.passage_steps:

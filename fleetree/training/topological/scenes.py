@@ -73,7 +73,7 @@ def draw_light(rng: np.random.Generator) -> float:
     return math.exp(rng.uniform(math.log(0.4), math.log(1.6)))
 
 
-def make_scene(seed: int, look: str | Look, clutter: int = 0) -> Scene:
+def make_scene(seed: int, look: str | Look, clutter: int = 0, robot: str = ROBOT) -> Scene:
     """`clutter` is how many people and unmapped boxes stand about."""
     grid = generate_building(seed).grid
     world = World(DistanceField.of(grid.solid, grid.resolution, grid.origin), look=look)
@@ -86,7 +86,7 @@ def make_scene(seed: int, look: str | Look, clutter: int = 0) -> Scene:
         shape = person if (is_person := index % 2 == 0) else box
         world.add(Obstacle.model_validate({"x": x, "y": y, **shape}), walking=is_person)
         spots = spots[np.hypot(*(spots - (x, y)).T) > 0.95]
-    sensor = read_profile(ROBOT).sensors.camera
+    sensor = read_profile(robot).sensors.camera
     assert sensor is not None
     return Scene(world, Camera(sensor, world, seed), spots)
 

@@ -1,0 +1,32 @@
+"""Training the explore method's models, each going on from where it stopped."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fleetree.skills.vision import Backbone, model_path
+from fleetree.training.explore.crowd import train_crowd_policy
+from fleetree.training.explore.end_check import train_end_check
+from fleetree.training.explore.goal_policy import train_goal_policy
+from fleetree.training.explore.panoramas import collect_panoramas
+from fleetree.training.loop import Report
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A model with no steps is not trained, and the shipped one is used in its place."""
+
+    buildings: int
+    end_check_steps: int
+    goal_steps: int
+    crowd_steps: int
+
+
+def train(recipe: Recipe, folder: Path, report: Report) -> None:
+    if recipe.end_check_steps:
+        backbone = Backbone(model_path("backbone.onnx", folder))
+        panoramas = collect_panoramas(folder / "panoramas", backbone, recipe.buildings, report)
+        train_end_check(panoramas, recipe.end_check_steps, folder, report)
+    if recipe.goal_steps:
+        train_goal_policy(recipe.goal_steps, folder, report)
+    if recipe.crowd_steps:
+        train_crowd_policy(recipe.crowd_steps, folder, report)
