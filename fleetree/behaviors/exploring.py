@@ -148,4 +148,4 @@ class Mapping:
                 picture[
                     max(row - size + 1, 0) : row + size, max(column - size + 1, 0) : column + size
                 ] = colour
-        return picture[::-1]
+        return np.asarray(picture[::-1])

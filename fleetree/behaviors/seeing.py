@@ -95,6 +95,7 @@ class Wayfinding:
         self.destination: Destination | None = None
         self.route: GraphRoute | None = None
         self.pending: Future[GraphRoute | None] | None = None
+        self.sought_at = -math.inf
         self.gained_at, self.best = 0.0, math.inf
 
     def drop_route(self) -> None:

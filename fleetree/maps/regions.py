@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetree.basics.compiled import Integers, Mask
+from fleetree.basics.compiled import Integers, Mask, kernel
 from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.ways import NO_NODE, Lattice
@@ -45,8 +45,24 @@ class Regions:
         return set(self._labels[rows, columns].ravel().tolist()) - {0}
 
 
+@kernel
 def _labelled(open_nodes: Mask) -> Integers:
-    from scipy import ndimage  # slow to import, and a mission with no goals never needs it
-
-    labels: Integers = ndimage.label(open_nodes, np.ones((3, 3)))[0]
+    """Regions numbered from 1, corners joining. Importing scipy for it would take far longer."""
+    rows, columns = open_nodes.shape
+    labels, count = np.zeros((rows, columns), np.int32), 0
+    waiting = np.empty(rows * columns, np.int32)
+    for first in range(rows * columns):
+        if (
+            open_nodes[first // columns, first % columns]
+            and not labels[first // columns, first % columns]
+        ):
+            count, waiting[0], left = count + 1, first, 1
+            labels[first // columns, first % columns] = count
+            while left:
+                left -= 1
+                row, column = waiting[left] // columns, waiting[left] % columns
+                for r in range(max(row - 1, 0), min(row + 2, rows)):
+                    for c in range(max(column - 1, 0), min(column + 2, columns)):
+                        if open_nodes[r, c] and not labels[r, c]:
+                            labels[r, c], waiting[left], left = count, r * columns + c, left + 1
     return labels

@@ -61,7 +61,7 @@ def encode_state(
 
 @kernel
 def command_of(linear: float, angular: float) -> tuple[float, float]:
-    """From the policy's outputs to a twist. The speed is clipped, so that it can be exactly zero."""
+    """From the policy's outputs to a twist. The speed is clipped, so it can be exactly zero."""
     return TOP_SPEED * min(max(0.5 + linear / 2, 0.0), 1.0), TOP_TURN_RATE * min(
         max(angular, -1.0), 1.0
     )

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from fleetree.basics.compiled import Floats, Integers, Mask, kernel
 from fleetree.skills.online_map import RESOLUTION, OnlineMap
@@ -46,7 +46,7 @@ class Reach:
         row, column = map(int, self.cells_of(point))
         cells = _descend(self.times, row, column)[::-1]
         way = self.points_of(cells[:, 0], cells[:, 1])
-        return np.asarray(ndimage.uniform_filter1d(way, 3, axis=0, mode="nearest"))
+        return np.asarray(scipy.ndimage.uniform_filter1d(way, 3, axis=0, mode="nearest"))
 
 
 def reach_on(chart: OnlineMap, radius: float, avoided: Floats) -> Reach:
@@ -62,13 +62,15 @@ def reach_on(chart: OnlineMap, radius: float, avoided: Floats) -> Reach:
     for column, row in ((avoided - corner) / SPACING).astype(int):
         closed[row : row + 1, column : column + 1] = True
     clearances = (
-        ndimage.distance_transform_edt(~closed) * SPACING if closed.any() else np.ones(walls.shape)
+        scipy.ndimage.distance_transform_edt(~closed) * SPACING
+        if closed.any()
+        else np.ones(walls.shape)
     )
     speeds = np.where(
         clearances < radius, 0.0, ((clearances - radius) / _COMFORT).clip(_SLOWEST, 1) ** 0.7
     )
     # People are gone round where that is cheap, but they close no way.
-    speeds[ndimage.maximum_filter(passing, 7)] *= _AMONG_PEOPLE
+    speeds[scipy.ndimage.maximum_filter(passing, 7)] *= _AMONG_PEOPLE
     speeds[unknown] = 0
     column, row = (int(part) for part in (np.array((pose.x, pose.y)) - corner) / SPACING)
     # It must be able to leave where it stands, however tight that is.

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import KDTree
+import scipy
 
 from fleetree.basics.compiled import Floats, Integers, Mask
 from fleetree.basics.geometry import Pose
@@ -60,7 +59,7 @@ def candidates_on(
 ) -> Candidates:
     """`ruled_out` are spots that the robot has stood at, and found not to be the goal."""
     open_unknown = reach.unknown & (reach.clearances > 2.5 * SPACING)
-    gains = ndimage.uniform_filter(open_unknown.astype(np.float32), 21) * (21 * SPACING) ** 2
+    gains = scipy.ndimage.uniform_filter(open_unknown.astype(np.float32), 21) * (21 * SPACING) ** 2
     spots, frontiers = (
         _spots(reach, evidence, ruled_out),
         _frontiers(reach, open_unknown, gains, ruled_out),
@@ -120,7 +119,7 @@ class GoalPolicy:
 
 def _frontiers(reach: Reach, open_unknown: Mask, gains: Floats, ruled_out: Floats) -> Floats:
     borders = (
-        ndimage.binary_dilation(open_unknown)
+        scipy.ndimage.binary_dilation(open_unknown)
         & np.isfinite(reach.times)
         & (gains > _SMALLEST_OPENING)
     )
@@ -161,7 +160,8 @@ def _unvisited(reach: Reach, visited: Floats, ruled_out: Floats) -> Floats:
 def _best_apart(
     points: Floats, worth: Floats, spacing: float, ruled_out: Floats, most: int = 200
 ) -> Integers:
-    left, kept = np.where(_distances(points, ruled_out) > _RULED_OUT, worth, -np.inf), []
+    left = np.where(_distances(points, ruled_out) > _RULED_OUT, worth, -np.inf)
+    kept: list[int] = []
     while len(kept) < most and len(left) and left.max() > -np.inf:
         kept.append(int(left.argmax()))
         left[np.hypot(*(points - points[kept[-1]]).T) < spacing] = -np.inf
@@ -171,4 +171,4 @@ def _best_apart(
 def _distances(points: Floats, others: Floats) -> Floats:
     if not len(others) or not len(points):
         return np.full(len(points), np.inf)
-    return np.asarray(KDTree(others).query(points)[0])
+    return np.asarray(scipy.spatial.KDTree(others).query(points)[0])

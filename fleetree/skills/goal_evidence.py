@@ -129,7 +129,7 @@ def _scores(
 def _length_to_wall(
     walls: Mask, unknown: Mask, u: float, v: float, cos: float, sin: float
 ) -> float:
-    """In cells; 0 if the ray meets none. It may cross some unknown space, as the goal may lie there."""
+    """In cells; 0 if the ray meets none. It may cross some unknown space, where the goal may be."""
     blind = 0
     for step in range(1, int(_FURTHEST / SPACING)):
         row, column = int(v + step * sin), int(u + step * cos)

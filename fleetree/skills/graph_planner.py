@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import networkx
 import numpy as np
 
 from fleetree.basics.compiled import Floats
@@ -49,6 +48,8 @@ class GraphRoute:
 
 class GraphPlanner:
     def __init__(self, survey: Survey) -> None:
+        import networkx  # slow to import, and most missions never get here
+
         self._survey = survey
         ends = survey.positions[survey.edges]
         self._starts, self._steps = ends[:, 0], ends[:, 1] - ends[:, 0]
@@ -79,6 +80,8 @@ class GraphPlanner:
 
     def plan(self, source: int, target: int, end: Floats) -> GraphRoute | None:
         """The route goes on from `target` to `end`. This may run beside the tick."""
+        import networkx
+
         prices = self._prices
         try:
             _, nodes = networkx.bidirectional_dijkstra(

@@ -145,7 +145,7 @@ def _draw(
             cos, sin = math.cos(first + beam * increment), math.sin(first + beam * increment)
             length = min(ranges[beam], reach) / RESOLUTION
             u, v = x / RESOLUTION + length * cos, y / RESOLUTION + length * sin
-            if not (1 <= min(u, v, x, y) and max(u, v, x / RESOLUTION, y / RESOLUTION) < CELLS - 1):
+            if not (min(u, v, x, y) >= 1 and max(u, v, x / RESOLUTION, y / RESOLUTION) < CELLS - 1):
                 continue
             row, column = int(v), int(u)
             if not hits:

@@ -18,6 +18,8 @@ from fleetree.behaviors.seeing import CameraLeaf, Destination, Eyes, Wayfinding
 from fleetree.skills.vision import Sight, fitted
 
 _STRAYED = 1.0
+# Asked again within this time, as under a reactive step, a goal is not looked for anew.
+_STILL_SOUGHT = 60.0
 _BLANK = 1.0
 
 
@@ -38,10 +40,16 @@ class FindGoal(CameraLeaf):
             photo = fitted(read_photo(Path(image), Location("go_to")))
             return photo, vision.see(photo)
 
-        self._seen = None if image is None else run.in_background(see)
+        way = run._shared(Wayfinding)
+        known = way.destination.goal if way.destination else None
+        self._is_found = known == self.params.goal and run.now - way.sought_at < _STILL_SOUGHT
+        self._seen = None if image is None or self._is_found else run.in_background(see)
 
     def step(self, run: Run) -> Outcome:
         way, goal = run._shared(Wayfinding), self.params.goal
+        way.sought_at = run.now
+        if self._is_found:
+            return Succeeded()
         if self._seen is None:
             place = goal.on(run.places)
             point = np.array((place.x, place.y))
@@ -128,5 +136,6 @@ class AtGoal(CameraLeaf):
         within = self.params.within * (3 if run.now - way.gained_at > 6.0 else 1)
         if way.route.remaining < within and apart < 2 * within:
             run._show_plan(None)
+            way.sought_at = -math.inf
             return Succeeded()
         return Failed("condition", "not there yet")

@@ -12,6 +12,7 @@ subtrees:
           attempts: 15
           do:
             - reactive_sequence:
+                - find_goal: ${goal}  # again, for a run that is resumed after a crash
                 - localize
                 - plan_on_graph
                 - reactive_fallback:

@@ -79,7 +79,8 @@ def new_arena(rng: np.random.Generator) -> tuple[Terrain, Arena]:
         np.array([flow[0] for flow in flows]), np.array([flow[1] for flow in flows]), spots, bodies,
         minds, np.zeros((ROBOTS, 7)), np.array([delay_line(profile.latency)] * ROBOTS),
         np.zeros(ROBOTS, np.int64), np.zeros((ROBOTS, 2)),
-        np.zeros((ROBOTS, seen.SCANS, _BEAMS)), np.zeros((ROBOTS, seen.SCANS, 3)), model_of(profile),
+        np.zeros((ROBOTS, seen.SCANS, _BEAMS)), np.zeros((ROBOTS, seen.SCANS, 3)),
+        model_of(profile),
     )  # fmt: skip
     for robot in range(ROBOTS):
         _set_down(arena, robot)
@@ -114,7 +115,7 @@ def _set_down(arena: Arena, robot: int) -> None:
 
 @kernel
 def step(terrain: Terrain, arena: Arena, actions: Floats, outcomes: Floats) -> None:
-    """One decision of each robot. An outcome is the reward, whether it crashed, and its progress."""
+    """One decision of each robot. An outcome is its reward, whether it crashed, its progress."""
     spacing, states = terrain[2], arena.states
     outcomes[:] = 0.0
     for robot in range(ROBOTS):

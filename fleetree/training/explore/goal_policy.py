@@ -74,7 +74,8 @@ def train_goal_policy(steps: int, folder: Path, report: Report) -> None:
         batch = (decisions[index] for index in rng.integers(len(decisions), size=_BATCH))
         features, advice, rewards = map(torch.stack, zip(*batch, strict=True))
         logs = network(features).masked_fill(advice == 0, -1e4).log_softmax(1)
-        return -((advice * logs).sum(1) + _REWARD_WEIGHT * (logs.exp() * rewards).sum(1)).mean()
+        gain: Tensor = advice * logs + _REWARD_WEIGHT * logs.exp() * rewards
+        return -gain.sum(1).mean()
 
     fit(network, loss_at, steps, 5e-3, folder / "goal_policy.npz", report)
     export(
@@ -90,14 +91,14 @@ def _search(
 ) -> Iterator[Decision]:
     """The robot jumps from decision to decision, along the way that fast marching gives."""
     lattice, tolls = Lattice.of(scene.world.walls), Tolls.through((0.24, 1.0))
-    goal = Pose(*rng.choice(scene.spots), rng.uniform(-math.pi, math.pi))
+    goal = _facing_anywhere(rng.choice(scene.spots), rng)
     flow = Flow(lattice, *lattice.spread(lattice.node_at(goal), tolls), goal)
     nodes = np.flatnonzero(
         (np.abs(flow.costs - rng.uniform(2, 14)) < 0.3) & (lattice.clearances > 0.3)
     )
     if not len(nodes):
         return
-    start = Pose(*lattice.points_of(rng.choice(nodes, 1))[0], rng.uniform(-math.pi, math.pi))
+    start = _facing_anywhere(lattice.points_of(rng.choice(nodes, 1))[0], rng)
     # The online map's frame, in the world.
     frame, chart = start.compose(Pose(-MIDDLE, -MIDDLE)), OnlineMap(_PROFILE.sensors.odometry)
     scene.world.light = draw_light(rng)
@@ -131,6 +132,10 @@ def _search(
         way = reach.way_to(chosen)[:_STRIDE]
         yaw = math.atan2(*(way[-1] - way[max(len(way) - 4, 0)])[::-1])
         stops = [Pose(x, y, yaw) for x, y in way[::-5][::-1].tolist()]
+
+
+def _facing_anywhere(point: Floats, rng: np.random.Generator) -> Pose:
+    return Pose(point[0], point[1], rng.uniform(-math.pi, math.pi))
 
 
 def _judged(found: Candidates, reach: Reach, scene: Scene, frame: Pose, flow: Flow) -> Decision:
