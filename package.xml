@@ -9,6 +9,7 @@
   <!-- pyproject.toml has the full list, with versions; pip installs those that have no rosdep key. -->
   <exec_depend>py_trees</exec_depend>
   <exec_depend>python3-fastapi</exec_depend>
+  <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -80,7 +80,8 @@ def read_yaml(path: Path, what: str, named_at: Location | None = None) -> YamlMa
 
 def parse_yaml(text: str, file: str) -> Any:
     # macOS writes an accent as a character of its own; names must match either way.
-    text = unicodedata.normalize("NFC", text)
+    # Text pasted from a web page has no-break spaces, which look like spaces and are meant as such.
+    text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
     try:
         return _Builder(yaml.parse(text, Loader=_Parser), file).document()
     except yaml.MarkedYAMLError as error:

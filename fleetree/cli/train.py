@@ -82,7 +82,7 @@ def explore(
     ] = 180,
     end_check_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 1500,
     goal_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 2000,
-    crowd_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 16_000,
+    crowd_steps: Annotated[int, typer.Option(min=0, help="0 keeps the shipped one.")] = 6000,
 ) -> None:
     """Train the end check, the long-term goal policy and the crowd policy."""
     require_torch()

@@ -98,7 +98,7 @@ class Crowd:
                 continue
             x, y = world.obstacles[index, :2].tolist()
             person.is_aware &= _gap_to(body, footprint.outline, x, y) < _AWARE_WITHIN
-            passed, bumped = _stride(
+            passed, bumped = stride(
                 world.obstacles, index, person.way, person.speed * TICK, world.walls.terrain,
                 body, footprint.outline, person.gives_way or person.is_aware,
             )  # fmt: skip
@@ -140,7 +140,7 @@ def spots_within(lattice: Lattice, centre: Pose, walk: float) -> Floats:
 
 
 @kernel
-def _stride(
+def stride(
     obstacles: Floats,
     index: int,
     way: Floats,

@@ -14,7 +14,7 @@ from fleetree.robots.interface import scan_points
 from fleetree.robots.profile import read_profile
 from fleetree.sim import physics
 from fleetree.sim.buildings import generate_building
-from fleetree.sim.people import PERSON_RADIUS, WALKING_SPEEDS, _stride
+from fleetree.sim.people import PERSON_RADIUS, WALKING_SPEEDS, stride
 from fleetree.skills import crowd_inputs as seen
 from fleetree.training.expert import cost_at
 from fleetree.training.explore.crowd_teacher import teach
@@ -190,7 +190,7 @@ def _walk(terrain: Terrain, arena: Arena, person: int) -> None:
     # Their own steps must not take that robot for furniture, so it is lifted out of their way.
     bodies[robot, physics.BOTTOM] = 9.0
     yields = mind[_GIVES_WAY] + mind[_AWARE] > 0
-    _, bumped = _stride(bodies, person, way, mind[_PACE] * TICK, terrain, at, outline, yields)
+    _, bumped = stride(bodies, person, way, mind[_PACE] * TICK, terrain, at, outline, yields)
     bodies[robot, physics.BOTTOM] = 0.0
     mind[_AWARE] = 1.0 if bumped else mind[_AWARE]
     held = bodies[person, 0] == x and bodies[person, 1] == y

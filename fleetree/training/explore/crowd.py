@@ -20,8 +20,10 @@ _MINIBATCH = 1024
 _STEPS_A_ROUND = 27
 _DISCOUNT = 0.96
 _PATCH = 4
-_IMITATION_SHARE = 0.225
-_LASTING_IMITATION = 0.4
+_IMITATION_SHARE = 0.7
+_LASTING_IMITATION = 3.0
+# The teacher knows more than the scans show. In doubt, too slow is the better mistake.
+_CAUTION = 2.0
 
 
 class CrowdNetwork(nn.Module):
@@ -133,7 +135,10 @@ def train_crowd_policy(steps: int, folder: Path, report: Report) -> None:
         runaway = (policy.mean.abs() - 1.5).clamp(min=0).square().mean()
         critic = functional.huber_loss(value, part["value"] + part["advantage"], delta=3.0)
         loss = 0.1 * critic + 0.1 * runaway
-        imitation = functional.huber_loss(policy.mean, part["privileged"][:, -2:], delta=0.5)
+        advice = part["privileged"][:, -2:]
+        errors = functional.huber_loss(policy.mean, advice, "none", delta=0.5)
+        too_fast = policy.mean[:, 0] > advice[:, 0]
+        imitation = (errors[:, 0] * (1 + _CAUTION * too_fast) + errors[:, 1]).mean() / 2
         if step < _IMITATION_SHARE * steps:
             return loss + 4 * imitation
         return loss + _LASTING_IMITATION * imitation - clipped_gain(change, part["advantage"])
@@ -142,5 +147,5 @@ def train_crowd_policy(steps: int, folder: Path, report: Report) -> None:
         figures = collectors[0].figures.items()
         report(stage, done, total, "  ".join(f"{name} {value:.3g}" for name, value in figures))
 
-    fit(network, loss_at, steps, 1e-3, folder / "crowd_policy.npz", with_figures, decay=0.0)
+    fit(network, loss_at, steps, 1.5e-3, folder / "crowd_policy.npz", with_figures, decay=0.0)
     export(network, {"inputs": torch.zeros(1, INPUTS)}, ["action"], folder / "crowd_policy.onnx")

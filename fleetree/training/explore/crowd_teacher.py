@@ -9,10 +9,10 @@ from fleetree.basics.compiled import Floats, kernel
 from fleetree.skills.crowd_inputs import RADIUS, TOP_SPEED, TOP_TURN_RATE
 
 _SPEEDS = 8
-_REACTION = 0.6
+_REACTION = 0.7
 _GAP = 0.12
 # People do not keep their course, so the gap grows by this much a second of looking ahead.
-_SWERVE = 0.5
+_SWERVE = 0.85
 
 
 @kernel
@@ -45,6 +45,6 @@ def _stops_in_time(speed: float, others: Floats) -> bool:
         for other in others:
             x, y = other[0] + other[2] * time - driven, other[1] + other[3] * time
             wanted = _GAP + _SWERVE * time * min(abs(other[2]) + abs(other[3]), 1.0)
-            if other[0] > 0.05 and math.hypot(x, y) - RADIUS - other[4] < wanted:
+            if other[0] > 0 and math.hypot(x, y) - RADIUS - other[4] < wanted:
                 return False
     return True

@@ -75,6 +75,7 @@ def finetune_passage(
     fit(network, loss_at, steps, 3e-4, folder / "finetuning.npz", report)
     _copy_models(base, folder)
     network.save(folder / "passage_detector.onnx")
+    (folder / "finetuning.npz").unlink()  # or a run with other photos would have nothing left to do
 
 
 def adapt_backbone(
@@ -109,6 +110,7 @@ def adapt_backbone(
     fit(backbone, loss_at, steps, 1e-4, folder / "adaptation.npz", report, decay=0.0)
     _copy_models(base, folder)
     backbone.save(folder / "backbone.onnx")
+    (folder / "adaptation.npz").unlink()
 
 
 def _rendered() -> list[Picture]:
