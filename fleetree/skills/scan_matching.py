@@ -14,6 +14,9 @@ _SCALES = (0.2, 0.1, 0.05, 0.04, 0.04)
 # Neighbouring beams err together, so each counts for less than its own noise would say.
 _POINT_NOISE = 0.06
 _ON_A_WALL = 0.08
+# A far return lies up to half a beam's width aside. Counting that as a misfit would let a
+# look-alike pose beat the true one.
+_BEAM_SPREAD = 0.006
 _SEARCH_STEP = 0.1
 _SEARCH_TURN = 0.05
 
@@ -46,7 +49,7 @@ def match(
                 distances, resolution, mean[0] + dx, mean[1] + dy
             )
             used += 1
-            on_walls += abs(error) < _ON_A_WALL
+            on_walls += abs(error) < _ON_A_WALL + _BEAM_SPREAD * math.hypot(dx, dy)
             weight = 1 / (_POINT_NOISE * (1 + (error / scale) ** 2)) ** 2
             slope = (to_x, to_y, to_y * dx - to_x * dy)
             for row in range(3):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -55,7 +56,8 @@ def collect(
         path = folder / f"{building}.npz"
         if not path.exists():
             unfinished = path.with_suffix(".partial.npz")
-            np.savez(unfinished, allow_pickle=False, **of_building(building))
+            taken: dict[str, Any] = of_building(building)
+            np.savez(unfinished, **taken)
             unfinished.replace(path)
         with np.load(path, allow_pickle=False) as stored:
             for name, part in stored.items():
