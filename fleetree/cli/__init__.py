@@ -1,7 +1,5 @@
 """The `fleetree` command. Each command imports what is slow only when it runs."""
 
-import atexit
-import gc
 import io
 import os
 import sys
@@ -10,6 +8,7 @@ from typing import Annotated
 import typer
 
 from fleetree import __version__
+from fleetree.basics.collection import collect_seldom
 from fleetree.basics.errors import InputError
 from fleetree.cli import (
     check,
@@ -75,10 +74,7 @@ def main() -> None:
     """Exit status: 0 succeeded, 1 the mission or a test failed, 2 bad input."""
     # The arrays here are small, and a pool of BLAS threads only spins on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make half a million lasting objects, which the collector would walk again and again,
-    # and once more at exit.
-    gc.set_threshold(50_000, 20, 20)
-    atexit.register(gc.freeze)
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace", line_buffering=True)

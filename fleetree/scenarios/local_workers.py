@@ -13,6 +13,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
+from fleetree.basics.collection import collect_seldom
 from fleetree.scenarios.trials import AnyResult, AnyTrial, Lost
 
 
@@ -68,6 +69,7 @@ class _Worker:
 
 def _serve(work: Callable[[Any], Any], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the caller's to handle
+    collect_seldom()
     with suppress(EOFError, ConnectionError):  # the caller has gone
         while True:
             trial = pipe.recv()
