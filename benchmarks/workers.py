@@ -26,7 +26,7 @@ def seconds_for(suite: Path, *flags: str) -> tuple[float, bytes]:
 
 
 def main() -> None:
-    copies = int(sys.argv[1]) if sys.argv[1:] else 5
+    copies = int(sys.argv[1]) if sys.argv[1:] else 3
     with TemporaryDirectory() as scratch:
         suite = Path(scratch, "scenarios")
         Path(scratch, "fleetree").symlink_to(REPOSITORY / "fleetree")  # for the example missions
