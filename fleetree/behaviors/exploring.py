@@ -37,15 +37,11 @@ _FREE, _WALL, _UNSEEN, _VISITED, _GOAL = (
 )
 
 
-def models_of(run: Run) -> Path | None:
-    return run._state.surveyed.models if run._state.surveyed else None
-
-
 class Looks:
     """The latest panorama, and the goal pictures, as rings of embeddings."""
 
     def __init__(self, run: Run) -> None:
-        self.likeness = Likeness(models_of(run))
+        self.likeness = Likeness(run._models)
         self.ring: Floats = np.empty(0)
         self.looked_at = -math.inf
         self.is_clear = True

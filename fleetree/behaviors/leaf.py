@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -111,6 +112,11 @@ class Run:
     @property
     def _chart(self) -> Chart | None:
         return self._state.chart
+
+    @property
+    def _models(self) -> Path | None:
+        """The folder of the user's own models, if the site names one."""
+        return self._state.surveyed.models if self._state.surveyed else None
 
     @property
     def _localizer(self) -> Localizer:

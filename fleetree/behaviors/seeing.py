@@ -32,9 +32,8 @@ class Eyes:
     """The latest picture, seen once however many leaves ask."""
 
     def __init__(self, run: Run) -> None:
-        surveyed = run._state.surveyed
-        self.vision = Vision(surveyed.models if surveyed else None)
-        self.policy = LocalPolicy(run.profile, surveyed.models if surveyed else None)
+        self.vision = Vision(run._models)
+        self.policy = LocalPolicy(run.profile, run._models)
         self.sight: Sight = self.vision.see(np.zeros((HEIGHT, WIDTH, 3), np.uint8))
         self.still_for = 0.0
         self.burst_at = -math.inf

@@ -14,7 +14,7 @@ from fleetree.basics.clock import TICK
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import STOP, Pose, Twist
 from fleetree.basics.units import Fraction, Metres, Seconds
-from fleetree.behaviors.exploring import Looks, Mapping, Search, models_of
+from fleetree.behaviors.exploring import Looks, Mapping, Search
 from fleetree.behaviors.goals import ImageGoal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.leaves.manoeuvres import time_given_way
@@ -125,7 +125,7 @@ class ChooseGoal(Leaf):
 
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
-        GoalPolicy("learned", models_of(run))
+        GoalPolicy("learned", run._models)
 
     def step(self, run: Run) -> Outcome:
         mapping, params = run._shared(Mapping), self.params
@@ -192,7 +192,7 @@ class ChooseGoal(Leaf):
             search.empty_since = run.now if search.empty_since is None else search.empty_since
             mapping.route, mapping.blocked = None, []
             return
-        choice = GoalPolicy(self.params.strategy, models_of(run)).choose(found, run.rng)
+        choice = GoalPolicy(self.params.strategy, run._models).choose(found, run.rng)
         search.empty_since, mapping.goal = None, found.points[choice]
         mapping.route = GraphRoute(np.vstack((reach.way_to(mapping.goal), mapping.goal)))
 
@@ -210,10 +210,10 @@ class DriveCrowd(Leaf):
 
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
-        CrowdPolicy(run.profile, models_of(run))
+        CrowdPolicy(run.profile, run._models)
 
     def start(self, run: Run) -> None:
-        self._mapping, self._policy = run._shared(Mapping), CrowdPolicy(run.profile, models_of(run))
+        self._mapping, self._policy = run._shared(Mapping), CrowdPolicy(run.profile, run._models)
         self._mapping.update(run)
         self._watch = ProgressWatch(self.params.blocked_after, math.inf)
         self._twist, self._own, self._given_way = STOP, None, 0.0
