@@ -2,8 +2,8 @@
 
 python benchmarks/long/marathon.py MAPS --out DIR [--km 25] [--robot NAME] [--seed N]
 
-A robot's kilometres are split evenly over the maps that it fits. A patrol is one run in a process of
-its own, with recording and checkpoints on. Each is kept in DIR as it ends, and is not run again.
+A robot's kilometres are split evenly over the maps that it fits. A patrol is one run in a process
+of its own, with recording and checkpoints on. Each is kept in DIR as it ends, and is not run again.
 """
 
 import argparse

@@ -8,7 +8,8 @@ import numpy as np
 from fleetree.basics.compiled import Integers, Mask, kernel
 from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import DistanceField
-from fleetree.maps.ways import NO_NODE, Lattice
+from fleetree.maps.lattice_search import NO_NODE
+from fleetree.maps.ways import Lattice
 
 # A place beside a wall belongs to the region that is this near it.
 _NEAR = 0.2

@@ -1,6 +1,5 @@
 """Cheapest ways over a distance field, for a body that needs some clearance."""
 
-import heapq
 import math
 from dataclasses import dataclass
 
@@ -10,20 +9,12 @@ from fleetree.basics.compiled import Floats, Integers, kernel
 from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.grid import out_of_frame
+from fleetree.maps.lattice_search import MOVES, NO_NODE, TOLL_STEP, search
 
 # Finer fields are searched on every n-th corner.
 _SPACING = 0.05
-# Sixteen directions keep a way within 3% of the straight line; eight would leave 8%.
-_MOVES = np.array(
-    [(r, c) for r in range(-2, 3) for c in range(-2, 3) if math.gcd(r, c) == 1], np.int64
-)
-_LENGTHS = np.hypot(_MOVES[:, 0], _MOVES[:, 1])
-_TOLL_STEP = 0.005
 _SQUEEZE_TOLL = 4.0
-# The part of its clearance that a start or a goal may lack, beside a wall.
-_SQUEEZE = 0.6
 _NEAR = 2
-NO_NODE = -1
 
 Guide = tuple[Floats, Integers, float]
 """A search as kernels take it: its costs, its moves and the spacing of its nodes."""
@@ -40,9 +31,9 @@ class Tolls:
     def through(cls, *points: tuple[float, float]) -> "Tolls":
         """Prices interpolated through (clearance, price) points, the first being the least."""
         clearances, prices = zip(*points, strict=True)
-        steps = np.arange(0, clearances[-1] + 2 * _TOLL_STEP, _TOLL_STEP)
+        steps = np.arange(0, clearances[-1] + 2 * TOLL_STEP, TOLL_STEP)
         table = np.interp(steps, clearances, prices)
-        table[steps < clearances[0] - _TOLL_STEP] *= _SQUEEZE_TOLL
+        table[steps < clearances[0] - TOLL_STEP] *= _SQUEEZE_TOLL
         return cls(clearances[0], table)
 
 
@@ -81,7 +72,7 @@ class Lattice:
 
         The search ends where costs pass `limit`; with a `target`, by that much over its cost.
         """
-        return _spread(
+        return search(
             self.clearances, self.spacing, tolls.least, tolls.prices, source, target, limit
         )
 
@@ -169,64 +160,6 @@ def trace(moves: Integers, node: int, most: int) -> Integers:
     nodes = [node]
     while len(nodes) < most and moves[node // columns, node % columns] >= 0:
         move = moves[node // columns, node % columns]
-        node -= _MOVES[move, 0] * columns + _MOVES[move, 1]
+        node -= MOVES[move, 0] * columns + MOVES[move, 1]
         nodes.append(node)
     return np.array(nodes)
-
-
-@kernel
-def _spread(
-    clearances: Floats,
-    spacing: float,
-    least: float,
-    prices: Floats,
-    source: int,
-    target: int,
-    limit: float,
-) -> tuple[Floats, Integers]:
-    """A*, or Dijkstra with no target.
-
-    A way may begin and end with too little clearance, but never passes through such a spot:
-    there it may only climb away from the source or descend for good.
-    """
-    rows, columns = clearances.shape
-    costs = np.full((rows, columns), np.inf, np.float32)
-    moves = np.full((rows, columns), -1, np.int8)
-    states = np.zeros((rows, columns), np.uint8)
-    settled, climbing = 1, 2
-    floor = max(_SQUEEZE * least, 1.2 * spacing)  # no move can then jump a thin wall
-    target_row, target_column = target // columns, target % columns
-    costs[source // columns, source % columns] = 0.0
-    states[source // columns, source % columns] = climbing
-    queue = [(0.0, source)]
-    bound = limit if target == NO_NODE else math.inf
-    while queue:
-        estimate, node = heapq.heappop(queue)
-        row, column = node // columns, node % columns
-        if states[row, column] & settled:
-            continue
-        states[row, column] |= settled
-        cost, here = costs[row, column], clearances[row, column]
-        if node == target:
-            bound = cost + limit
-        if estimate > bound:
-            break
-        for move in range(len(_MOVES)):
-            r, c = row + _MOVES[move, 0], column + _MOVES[move, 1]
-            if not (0 <= r < rows and 0 <= c < columns) or states[r, c] & settled:
-                continue
-            there = clearances[r, c]
-            if there < floor:
-                continue
-            climbs = here < least and there > here
-            if here < least and (climbs != bool(states[row, column] & climbing) or there == here):
-                continue
-            price = prices[min(int(there / _TOLL_STEP), len(prices) - 1)]
-            reached = cost + _LENGTHS[move] * spacing * price
-            if reached < costs[r, c]:
-                costs[r, c], moves[r, c] = reached, move
-                states[r, c] = climbing if climbs else 0
-                if target != NO_NODE:
-                    reached += spacing * math.sqrt((r - target_row) ** 2 + (c - target_column) ** 2)
-                heapq.heappush(queue, (reached, r * columns + c))
-    return costs, moves

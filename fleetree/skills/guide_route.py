@@ -4,8 +4,9 @@ import math
 
 from fleetree.basics.compiled import kernel
 from fleetree.basics.geometry import Pose
+from fleetree.maps.lattice_search import NO_NODE
 from fleetree.maps.sites import Chart
-from fleetree.maps.ways import NO_NODE, Flow, Guide, Tolls, reached_near, trace
+from fleetree.maps.ways import Flow, Guide, Tolls, reached_near, trace
 from fleetree.robots.profile import Profile
 from fleetree.skills.guide_view import FURTHEST_GOAL, NEAREST_GOAL
 from fleetree.skills.obstacle_memory import ObstacleMemory
