@@ -17,6 +17,9 @@ _ON_A_WALL = 0.08
 # A far return lies up to half a beam's width aside. Counting that as a misfit would let a
 # look-alike pose beat the true one.
 _BEAM_SPREAD = 0.006
+# A beam is in the open this far short of its end, give or take the second.
+_SHORT, _INSIDE = 0.1, 0.03
+_WORST_MISFIT = 0.25
 _SEARCH_STEP = 0.1
 _SEARCH_TURN = 0.05
 
@@ -48,8 +51,12 @@ def match(
             error, to_x, to_y = distance_and_slope(
                 distances, resolution, mean[0] + dx, mean[1] + dy
             )
-            used += 1
-            on_walls += abs(error) < _ON_A_WALL + _BEAM_SPREAD * math.hypot(dx, dy)
+            used, reach = used + 1, math.sqrt(dx * dx + dy * dy)
+            short = max(1 - _SHORT / reach, 0.0)
+            before = distance_at(distances, resolution, mean[0] + short * dx, mean[1] + short * dy)
+            if before < min(error, 0.0) - _INSIDE:
+                continue  # the beam would have come through the wall to its far face
+            on_walls += abs(error) < _ON_A_WALL + _BEAM_SPREAD * reach
             weight = 1 / (_POINT_NOISE * (1 + (error / scale) ** 2)) ** 2
             slope = (to_x, to_y, to_y * dx - to_x * dy)
             for row in range(3):
@@ -72,22 +79,44 @@ def search(
     """Move a pose to where the scan fits best, within `deviations` of position and heading."""
     steps = min(math.ceil(4 * deviations[0] / _SEARCH_STEP), 12)
     turns = min(math.ceil(4 * deviations[1] / _SEARCH_TURN), 40)
-    stride = 2 * len(points) // _MOST_POINTS + 1
+    chosen, side = points[:: 2 * len(points) // _MOST_POINTS + 1], 2 * steps + 1
     x, y, yaw = mean[0], mean[1], mean[2]
-    best = math.inf
-    for turn in range(-turns, turns + 1):
-        angle = turn * _SEARCH_TURN
-        cos, sin = math.cos(yaw + angle), math.sin(yaw + angle)
-        for cell in range((2 * steps + 1) ** 2):
-            dx = (cell // (2 * steps + 1) - steps) * _SEARCH_STEP
-            dy = (cell % (2 * steps + 1) - steps) * _SEARCH_STEP
-            cost = 0.02 * ((dx * dx + dy * dy) / deviations[0] ** 2 + (angle / deviations[1]) ** 2)
-            for index in range(0, len(points), stride):
-                u, v = points[index, 0], points[index, 1]
-                u, v = x + dx + cos * u - sin * v, y + dy + sin * u + cos * v
-                cost += min(abs(distance_at(distances, resolution, u, v)), 0.25)
-                if cost >= best:
-                    break
-            if cost < best:
-                best = cost
-                mean[0], mean[1], mean[2] = x + dx, y + dy, yaw + angle
+    # In cells: where each beam ends, and a point just short of that.
+    beams, best = np.empty((len(chosen), 4)), math.inf
+    # From the middle outwards, since a good fit that is found early cuts the others short.
+    for turn in range(2 * turns + 1):
+        angle = _outwards(turn) * _SEARCH_TURN
+        cos, sin = math.cos(yaw + angle) / resolution, math.sin(yaw + angle) / resolution
+        for index in range(len(chosen)):
+            u, v = chosen[index, 0], chosen[index, 1]
+            short = max(1 - _SHORT / math.sqrt(u * u + v * v), 0.0)
+            beams[index, 0], beams[index, 1] = cos * u - sin * v, sin * u + cos * v
+            beams[index, 2], beams[index, 3] = short * beams[index, 0], short * beams[index, 1]
+        for row in range(side):
+            for column in range(side):
+                dx, dy = _outwards(row) * _SEARCH_STEP, _outwards(column) * _SEARCH_STEP
+                off = (dx * dx + dy * dy) / deviations[0] ** 2 + (angle / deviations[1]) ** 2
+                cost, u, v = 0.02 * off, (x + dx) / resolution, (y + dy) / resolution
+                for index in range(len(beams)):
+                    end = _nearest(distances, u + beams[index, 0], v + beams[index, 1])
+                    before = _nearest(distances, u + beams[index, 2], v + beams[index, 3])
+                    cost += min(max(abs(end), -2 * before), _WORST_MISFIT)
+                    if cost >= best:
+                        break
+                if cost < best:
+                    best = cost
+                    mean[0], mean[1], mean[2] = x + dx, y + dy, yaw + angle
+
+
+@kernel
+def _outwards(count: int) -> int:
+    """0, -1, 1, -2, 2 and so on."""
+    return (count >> 1) ^ -(count & 1)
+
+
+@kernel
+def _nearest(distances: Floats, u: float, v: float) -> float:
+    """The distance at the corner that is nearest to a point, given in cells."""
+    if not (0 <= u < distances.shape[1] - 1 and 0 <= v < distances.shape[0] - 1):
+        return -_WORST_MISFIT
+    return float(distances[np.uint32(v + 0.5), np.uint32(u + 0.5)])
