@@ -57,7 +57,7 @@ def add_people(robot, stops):
     """They walk between spots within 3 m of the round, and half of them do not give way."""
     lattice, ends = Lattice.of(robot.world.walls), zip(stops, [*stops[1:], stops[0]], strict=True)
     way = np.concatenate([lattice.flow(a, b, WALKING_TOLLS).way_from(a) for a, b in ends])
-    spots = np.concatenate([spots_within(lattice, Pose(*at), 3.0)[::16] for at in way[::20]])
+    spots = np.concatenate([spots_within(lattice, Pose(*at), 3.0)[::64] for at in way[::20]])
     count = max(2, round(np.hypot(*np.diff(way, axis=0).T).sum() / METRES_A_PERSON))
     robot.crowd.add_wanderers(count, 0.5, spots, stops[0])
     return count

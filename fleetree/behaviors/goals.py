@@ -1,6 +1,7 @@
 """Where a navigation leaf is to go."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -9,6 +10,11 @@ from fleetree.basics.errors import unknown_name
 from fleetree.basics.forms import Form
 from fleetree.basics.units import Metres, MetresPerSecond, Radians
 from fleetree.maps.sites import Place
+
+
+@lru_cache(maxsize=64)  # leaves ask on every tick
+def _place_at(x: float, y: float, yaw: float | None) -> Place:
+    return Place.model_construct(x=x, y=y, yaw=yaw)
 
 
 class Goal(Form):
@@ -49,7 +55,7 @@ class Goal(Form):
     def on(self, places: Mapping[str, Place]) -> Place:
         """The goal's position, and its heading if it has one."""
         if self.x is not None and self.y is not None:
-            return Place.model_construct(x=self.x, y=self.y, yaw=self.yaw)
+            return _place_at(self.x, self.y, self.yaw)
         if self.place is None:
             raise ValueError("this step needs a place or coordinates, not an image")
         if self.place not in places:

@@ -175,7 +175,7 @@ class Executive:
         )
         self._robot.command(verdict.twist)
         self._sent, state.gate = verdict.twist, verdict.cause
-        if verdict.twist != STOP:
+        if verdict.twist.linear or verdict.twist.angular:
             self._driven_at = self._time
         self._report(taken, owner, asked, verdict.cause, messages)
         while self._replies:
@@ -301,7 +301,9 @@ class Executive:
         messages: dict[str, str],
     ) -> None:
         state, debugger = self.state, self.state.debugger
-        forced = {node: "failed" if how else "succeeded" for node, how in debugger.forced.items()}
+        forced = {}
+        for node, how in debugger.forced.items():
+            forced[node] = "failed" if how else "succeeded"
         event = Ticked(
             self._time, self.phase, taken, state.observation,
             state.localizer.pose if state.localizer else None, state.changes, state.notes,

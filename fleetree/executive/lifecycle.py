@@ -1,6 +1,6 @@
 """The phases of a run, and the only ways between them."""
 
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 from transitions import Machine
 
@@ -30,11 +30,10 @@ class Lifecycle:
             auto_transitions=False,
             ignore_invalid_triggers=True,
         )
-
-    @property
-    def phase(self) -> Phase:
-        return cast(Phase, self._machine.state)
+        self.phase: Phase = "ready"
 
     def fire(self, trigger: str) -> bool:
         """Whether the trigger applied in this phase."""
-        return bool(self._machine.dispatch(trigger))
+        applied = bool(self._machine.dispatch(trigger))
+        self.phase = self._machine.state
+        return applied

@@ -1,5 +1,6 @@
 """Occupancy grids, as ROS defines them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,5 +47,5 @@ def into_frame(frame: Pose, points: Floats) -> Floats:
 
 
 def _rotation(yaw: float) -> Floats:
-    cos, sin = np.cos(yaw), np.sin(yaw)
+    cos, sin = math.cos(yaw), math.sin(yaw)
     return np.array([[cos, sin], [-sin, cos]])

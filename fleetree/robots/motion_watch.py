@@ -35,6 +35,7 @@ _CONFIRMED_AFTER = 1.5
 _BREADTHS = (0.25, 0.6)
 _STANDS_OUT = 0.2
 _HEAD_START = 0.4
+_HERE = Pose()
 _NOTHING: Floats = np.empty((0, 2))
 
 
@@ -43,6 +44,7 @@ class MotionWatch:
 
     def __init__(self) -> None:
         self._pose = self._odometry = Pose()
+        self._was_driven = False
         self._first_sighted_at = self._sighted_at = -math.inf
         self._scans: deque[tuple[Scan, Pose]] = deque()
         self._seen: deque[tuple[float, Floats]] = deque()
@@ -56,8 +58,9 @@ class MotionWatch:
         _corners(fan_of(scan))
         _figures(fan_of(scan))
 
-    def moving_points(self, scan: Scan, odometry: Pose) -> Floats:
+    def moving_points(self, scan: Scan, odometry: Pose, is_driven: bool = True) -> Floats:
         """Call once a tick. The points are in the scan's frame."""
+        self._was_driven |= is_driven
         age = scan.stamp - self._scans[-1][0].stamp if self._scans else math.inf
         if age > (0.0 if self._seen or self._is_among_people(scan) else _IDLE_PERIOD - TIME_SLACK):
             self._take_in(scan, odometry)
@@ -79,10 +82,10 @@ class MotionWatch:
 
     def _take_in(self, scan: Scan, odometry: Pose) -> None:
         scans, seen = self._scans, self._seen
-        if scans:
+        if scans and (self._was_driven or odometry != self._odometry):
             step, _ = aligned(scans[-1][0], scan, self._odometry.relative(odometry))
             self._pose = self._pose.compose(step)
-        self._odometry = odometry
+        self._odometry, self._was_driven = odometry, False
         while len(scans) > 1 and scan.stamp - scans[0][0].stamp > _LOOKS_BACK + TIME_SLACK:
             scans.popleft()
         while seen and scan.stamp - seen[0][0] > _MINDED_FOR + TIME_SLACK:
@@ -91,7 +94,7 @@ class MotionWatch:
             fan, is_new = fan_of(scan), np.zeros(len(scan.ranges), bool)
             # The older scan shows slow motion; the newer one, what has only just come into view.
             for earlier, pose in (scans[0], scans[2 * len(scans) // 3]):
-                at = pose.relative(self._pose)
+                at = _HERE if pose is self._pose else pose.relative(self._pose)
                 _mark_new(is_new, fan, fan_of(earlier), at.x, at.y, at.yaw)
             if len(points := _broad_runs(is_new, fan)):
                 seen.append((scan.stamp, out_of_frame(self._pose, points)))

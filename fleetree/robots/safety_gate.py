@@ -36,6 +36,9 @@ class Verdict:
     cause: str | None = None
 
 
+_STAND = Verdict(STOP)
+
+
 class SafetyGate:
     """Lets a command through only if the robot could still brake clear of all that it sees,
     and be at rest before anything that moves could reach it.
@@ -52,6 +55,7 @@ class SafetyGate:
         # Odometry gives speeds but not accelerations, so the gate follows its own commands.
         self._line = delay_line(profile.latency)
         self._state = STANDING
+        self._rests = True
         self._odometry: Odometry | None = None
         self._watch = MotionWatch()
         self._moving: Floats = np.empty((0, 2))
@@ -82,7 +86,7 @@ class SafetyGate:
         if odometry is not None and "odometry" not in stale:
             self._take_in(odometry)
             if scan is not None and not stale and self._avoids_obstacles:
-                self._moving = self._watch.moving_points(scan, odometry.pose)
+                self._moving = self._watch.moving_points(scan, odometry.pose, not self._rests)
         if emergency_stop:
             verdict = Verdict(STOP, "emergency_stop")
         elif stale:
@@ -92,21 +96,23 @@ class SafetyGate:
         else:
             verdict = self._reduce(twist, observation, now, off_limits)
         sent = verdict.twist
-        self._state = _follow(self._state, sent.linear, sent.angular, self._line, self._model)
+        if sent is not STOP or not self._rests or self._state != STANDING:
+            self._state = _follow(self._state, sent.linear, sent.angular, self._line, self._model)
+            self._rests = self._state == STANDING and self.is_idle
         return verdict
 
     def _take_in(self, odometry: Odometry) -> None:
         before, self._odometry, measured = self._odometry, odometry, odometry.twist
         # Odometry that hung at a standstill would hide that the wheels are turning.
-        if before is None or (before.pose, before.twist) != (odometry.pose, measured):
+        if before is None or before.pose != odometry.pose or before.twist != measured:
             self._state = (0.0, 0.0, 0.0, measured.linear, measured.angular, *self._state[5:])
 
     def _reduce(
         self, twist: Twist, observation: Observation, now: float, off_limits: Floats | None
     ) -> Verdict:
         scan, limits = observation.scan, self._limits
-        if scan is None or twist == STOP:
-            return Verdict(STOP)
+        if scan is None or twist is STOP or twist == STOP:
+            return _STAND
         if twist.linear < 0 and not scan.sees_behind:
             return Verdict(STOP, "blind_behind")
         allowed = Twist(

@@ -1,12 +1,13 @@
 """One simulated run: the robot, the executive and the listeners, put together."""
 
 import logging
+import math
 import signal
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from fleetree.executive.executive import Executive
 from fleetree.executive.requests import Cancel, Pause
 from fleetree.executive.time_limit import TimeLimit
 from fleetree.executive.unattended import Unattended, require_no_doubt
+from fleetree.maps.grid import out_of_frame
 from fleetree.outputs import files
 from fleetree.outputs.checkpointer import trusting
 from fleetree.outputs.manifest import RunInputs
@@ -28,7 +30,7 @@ from fleetree.outputs.run_outputs import Body, RunOutputs, Subject
 from fleetree.robots.profile import shipped_profiles
 from fleetree.robots.safety_gate import SafetyGate
 from fleetree.scenarios.setups import Setup
-from fleetree.sim.physics import BOTTOM, HALF_LENGTH
+from fleetree.sim.physics import BOTTOM, YAW
 from fleetree.sim.robot import SimulatedRobot
 
 if TYPE_CHECKING:
@@ -177,11 +179,10 @@ class Simulation:
     def _obstacles(self) -> list[list[float]]:
         world = self.robot.world
         if (rows := world.obstacles.tobytes()) != self._scenery[0]:
-            placed = [
-                (*astuple(world.walls.origin.compose(Pose(*row[:3]))), *row[HALF_LENGTH:BOTTOM])
-                for row in world.obstacles.tolist()
-            ]
-            self._scenery = (rows, [[round(number, 3) for number in row] for row in placed])
+            origin, placed = world.walls.origin, world.obstacles[:, :BOTTOM].copy()
+            placed[:, :YAW] = out_of_frame(origin, placed[:, :YAW])
+            placed[:, YAW] = (placed[:, YAW] + origin.yaw + math.pi) % math.tau - math.pi
+            self._scenery = (rows, placed.round(3).tolist())
         return self._scenery[1]
 
 

@@ -118,8 +118,10 @@ class Crowd:
 
     def _wander(self, at: Pose, spots: Floats) -> Iterator[Pose]:
         while True:
-            near = spots[np.hypot(spots[:, 0] - at.x, spots[:, 1] - at.y) < _WANDER]
-            yield (at := Pose(*self._rng.choice(near).tolist()))
+            near = np.flatnonzero(
+                (spots[:, 0] - at.x) ** 2 + (spots[:, 1] - at.y) ** 2 < _WANDER**2
+            )
+            yield (at := Pose(*spots[self._rng.choice(near)].tolist()))
 
     def _set_out(self, person: _Person, index: int) -> None:
         walls, stop = self._world.walls, next(person.stops, None)

@@ -157,11 +157,12 @@ def _shade(
     u, v = cos * dx + sin * dy, cos * dy - sin * dx
     spread = math.asin(extent / distance) if distance > extent else math.pi
     bearing = math.atan2(-dy, -dx)
+    edge = (bearing - spread - first) % math.tau
     for beam in range(len(ranges)):
-        angle = first + beam * increment
-        off = angle - bearing
-        if abs(off - math.tau * math.floor(off / math.tau + 0.5)) > spread:
+        swept = beam * increment
+        if not (edge <= swept <= edge + 2 * spread or swept <= edge + 2 * spread - math.tau):
             continue
+        angle = first + swept
         cos, sin = math.cos(angle - obstacle[YAW]), math.sin(angle - obstacle[YAW])
         if radius > 0:
             middle = -(u * cos + v * sin)

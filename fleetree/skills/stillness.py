@@ -11,6 +11,7 @@ _FRAMES_APART = 5
 _BLOCK = 4
 _CHANGE = 5.0
 _CHANGED_SHARE = 0.01
+_MEAN = np.full(3 * _BLOCK, 1 / (3 * _BLOCK**2), np.float32)
 
 
 class Stillness:
@@ -20,7 +21,7 @@ class Stillness:
     def update(self, picture: NDArray[np.uint8]) -> bool:
         """Whether this picture is, but for noise, the one of half a second ago."""
         height, width = picture.shape[:2]
-        blocks = picture.reshape(height // _BLOCK, _BLOCK, width // _BLOCK, _BLOCK * 3)
-        self._recent.append(blocks.sum(axis=(1, 3), dtype=np.float32) / (3 * _BLOCK**2))
+        bands = picture.reshape(height // _BLOCK, _BLOCK, 3 * width).sum(axis=1, dtype=np.float32)
+        self._recent.append(bands.reshape(-1, 3 * _BLOCK) @ _MEAN)
         changed = np.abs(self._recent[-1] - self._recent[0]) > _CHANGE
         return len(self._recent) > _FRAMES_APART and bool(changed.mean() < _CHANGED_SHARE)
