@@ -1,5 +1,6 @@
 """What a robot touched, and whether it was moving into it."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,7 +9,8 @@ from fleetree.robots.profile import Footprint
 from fleetree.sim.physics import wall_gap
 from fleetree.sim.world import World
 
-# Pushing on against the same thing is one contact; it ends when the robot is this far from it.
+# Pushing on against the same thing is one contact; it ends when the robot is this much further
+# from it than where it was stopped.
 _OVER = 0.02
 # Further than a robot moves in a step, so that whatever stopped it is within this.
 _REACH = 0.3
@@ -31,6 +33,7 @@ class ContactLog:
         self.contacts: list[Contact] = []
         self._world, self._footprint = world, footprint
         self._lasting: dict[int, Contact] = {}
+        self._stopped_at: dict[int, float] = {}
 
     def note(self, now: float, local: Pose, pushed: bool) -> tuple[int, bool]:
         """How many contacts have begun, and whether one has become one that was moved into.
@@ -46,10 +49,12 @@ class ContactLog:
             at = (local.x, local.y, local.yaw)
             gaps[_WALL] = wall_gap(world.walls.terrain, *at, footprint.outline, _REACH)
         hit = min(gaps, key=gaps.__getitem__) if pushed else None
+        if hit is not None:
+            self._stopped_at[hit] = max(gaps[hit], 0.0)
         self._lasting = {
             key: contact
             for key, contact in self._lasting.items()
-            if key == hit or gaps.get(key, _OVER) < _OVER
+            if gaps.get(key, math.inf) < self._stopped_at.get(key, 0.0) + _OVER
         }
         for key, gap in gaps.items():
             if key not in self._lasting and (key == hit or gap <= 0):

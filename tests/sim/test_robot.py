@@ -62,6 +62,13 @@ def test_a_robot_stops_at_a_wall_and_does_not_slide_along_it():
     assert robot.contacts == 1
 
 
+def test_one_crash_at_full_speed_is_one_contact():
+    for step in range(10):
+        robot = robot_at("rookie", Pose(3, 2 + 0.01 * step, -math.pi / 2))
+        drive(robot, Twist(1.0), 60)
+        assert robot.contacts == 1
+
+
 def test_the_huskys_corner_hits_a_wall_that_its_side_clears():
     robot = robot_at("husky", Pose(3, 0.6))
     drive(robot, Twist(0.5), 20)
