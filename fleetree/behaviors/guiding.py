@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from concurrent.futures import Future
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +10,8 @@ from numpy.typing import NDArray
 from fleetree.basics.clock import TICK, TIME_SLACK
 from fleetree.basics.geometry import Pose
 from fleetree.behaviors.leaf import Run
+from fleetree.behaviors.routing import Routing
 from fleetree.behaviors.seeing import views_of
-from fleetree.maps.ways import Flow
 from fleetree.skills import guide_view
 from fleetree.skills.external_pose import ExternalPose
 from fleetree.skills.guide_policy import TICKS_A_DECISION
@@ -57,17 +56,15 @@ class Tendency:
     time: float
 
 
-class Guidance:
+class Guidance(Routing):
     def __init__(self, run: Run) -> None:
-        self.planner = guide_planner(run._chart, run.profile) if run._chart else None
-        self.goal: Pose | None = None
-        self.route: Flow | None = None
-        self.pending: Future[Flow | None] | None = None
+        super().__init__(run, guide_planner)
         self.tendency: Tendency | None = None
         self.plans_round_obstacles = False
 
-    def drop_route(self) -> None:
-        self.route = self.pending = self.tendency = None
+    def drop(self, goal: Pose | None = None) -> None:
+        super().drop(goal)
+        self.tendency = None
 
 
 class Viewing:

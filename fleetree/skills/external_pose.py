@@ -5,38 +5,28 @@ from collections import deque
 
 import numpy as np
 
-from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
 from fleetree.robots.interface import Fix, Odometry
 from fleetree.robots.profile import FixSensor, OdometrySensor
-from fleetree.skills.pose_filter import correct, drift_rates, fix_covariance, predict
+from fleetree.skills.pose_filter import UNLIKELY, PoseFilter
 
-# The squared Mahalanobis distance that one honest fix in a thousand exceeds.
-_UNLIKELY = 16.3
 _TICKS_REMEMBERED = 20
 _LONGEST_STEP = 1.0
 
 
-class ExternalPose:
+class ExternalPose(PoseFilter):
     def __init__(self, odometry: OdometrySensor, fixes: FixSensor) -> None:
+        super().__init__(odometry, fixes)
         self.overdue = math.inf
         """Seconds since the source should have given its next pose."""
         self.fixed_at = -math.inf
         self.in_doubt = False
         """The last fix disagreed. If the next does too, the robot has been moved."""
-        self._rates, self._noise = drift_rates(odometry), fix_covariance(fixes)
         self._period = fixes.longest_period
-        self._mean: Floats = np.zeros(3)
-        self._covariance = self._noise.copy()
         self._track: deque[Odometry] = deque(maxlen=_TICKS_REMEMBERED)
         self._fix: Fix | None = None
         self._has_moved = False
-        predict(self._mean, self._covariance, (0.0, 0.0, 0.0), self._rates, 0.0)  # to compile them
-        correct(self._mean, self._covariance, (0.0, 0.0, 0.0), self._noise, 0.0)
-
-    @property
-    def spread(self) -> float:
-        return math.sqrt(self._covariance[0, 0] + self._covariance[1, 1])
+        self.prepare()
 
     def update(self, fix: Fix, odometry: Odometry) -> Pose:
         if not self._track or odometry.stamp != self._track[-1].stamp:
@@ -59,12 +49,10 @@ class ExternalPose:
     def _roll(self, odometry: Odometry) -> None:
         if self._track:
             before = self._track[-1]
-            step, seconds = before.pose.relative(odometry.pose), odometry.stamp - before.stamp
             moved = odometry.pose != before.pose
             # While nobody asked for the pose, anything may have happened.
-            if moved or seconds > _LONGEST_STEP:
-                motion = (step.x, step.y, step.yaw)
-                predict(self._mean, self._covariance, motion, self._rates, max(seconds, 0.0))
+            if moved or odometry.stamp - before.stamp > _LONGEST_STEP:
+                self._predict(before, odometry)
             self._has_moved |= moved and not odometry.at_rest
         self._track.append(odometry)
 
@@ -73,9 +61,8 @@ class ExternalPose:
         then = min(self._track, key=lambda past: abs(past.stamp - fix.stamp))
         now = fix.pose.compose(then.pose.relative(odometry.pose))
         measured, first = (now.x, now.y, now.yaw), math.isinf(self.overdue)
-        refused = first or (
-            correct(self._mean, self._covariance, measured, self._noise, _UNLIKELY) > _UNLIKELY
-        )
+        refused = first or self._correct(measured) > UNLIKELY
         if first or (refused and self.in_doubt):
-            self._mean, self._covariance, refused = np.array(measured), self._noise.copy(), False
+            self._mean, self._covariance = np.array(measured), self._fix_noise.copy()
+            refused = False
         self.in_doubt = refused

@@ -10,11 +10,10 @@ from fleetree.maps.distance_field import DistanceField
 from fleetree.robots.interface import Fix, Observation, Odometry, Scan
 from fleetree.robots.profile import FixSensor, OdometrySensor
 from fleetree.robots.scan_alignment import aligned
-from fleetree.skills.pose_filter import correct, drift_rates, fix_covariance, predict
+from fleetree.skills.pose_filter import UNLIKELY, PoseFilter
 from fleetree.skills.scan_matching import match, search
 
-# Squared Mahalanobis distances that one honest fix in a thousand, and in ten million, exceeds.
-_UNLIKELY = 16.3
+# The squared Mahalanobis distance that one honest fix in ten million exceeds.
 _IMPOSSIBLE = 36.0
 # Shares of the scan that lie on the map's walls.
 _CLEAN_FIT = 0.95
@@ -33,12 +32,13 @@ _SEARCHED = np.diag(np.array((0.1, 0.1, 0.05)) ** 2)
 _NEVER_SURER = np.diag(np.array((0.004, 0.004, 0.004)) ** 2)
 
 
-class Localizer:
+class Localizer(PoseFilter):
     """It is never told where the robot starts: the first fix places it."""
 
     def __init__(
         self, odometry: OdometrySensor, fixes: FixSensor, walls: DistanceField | None
     ) -> None:
+        super().__init__(odometry, fixes)
         self.pose: Pose | None = None
         self.fit = 1.0
         """The share of the last scan that lay on the map's walls."""
@@ -48,9 +48,6 @@ class Localizer:
         """How often a fix has shown the estimate to be far out."""
         self._walls = walls
         self._frame = walls.origin if walls else Pose()
-        self._rates, self._fix_noise = drift_rates(odometry), fix_covariance(fixes)
-        self._mean: Floats = np.zeros(3)
-        self._covariance = self._fix_noise.copy()
         self._odometry: Odometry | None = None
         self._fix_stamp = self._scan_stamp = -math.inf
         self._refused = False
@@ -58,11 +55,6 @@ class Localizer:
         self._has_moved = self._has_fitted = self._fix_agreed = False
         self._last_scan: tuple[Scan, Pose] | None = None
         self._fit_before_jolt: float | None = None
-
-    @property
-    def spread(self) -> float:
-        """The root mean square error of the position, as the filter believes it."""
-        return math.sqrt(self._covariance[0, 0] + self._covariance[1, 1])
 
     @property
     def is_lost(self) -> bool:
@@ -76,10 +68,7 @@ class Localizer:
         return self._fit_before_jolt is not None
 
     def prepare(self) -> None:
-        """Compile now what would otherwise stall a tick."""
-        mean, covariance = np.zeros(3), self._fix_noise.copy()
-        predict(mean, covariance, (0.0, 0.0, 0.0), self._rates, 0.0)
-        correct(mean, covariance, (0.0, 0.0, 0.0), self._fix_noise, _UNLIKELY)
+        super().prepare()
         self._placed_by((0.0, 0.0, 0.0), Scan(0.0, np.ones(1), 0.0, 1.0, 1.0))
 
     def update(self, observation: Observation, stale: tuple[str, ...] = ()) -> None:
@@ -100,9 +89,7 @@ class Localizer:
         before, self._odometry = self._odometry, odometry
         if before is not None and odometry.pose != before.pose:
             self._has_moved = True
-            step, seconds = before.pose.relative(odometry.pose), odometry.stamp - before.stamp
-            motion = (step.x, step.y, step.yaw)
-            predict(self._mean, self._covariance, motion, self._rates, max(seconds, 0.0))
+            self._predict(before, odometry)
 
     def _track(self, scan: Scan) -> None:
         fit, last = self.fit, self._last_scan
@@ -139,10 +126,8 @@ class Localizer:
         if self._has_moved and fix.pose == self._last_fix:
             return  # its source has hung
         self._last_fix, self._has_moved = fix.pose, False
-        surprise = math.inf
-        if not first:
-            surprise = correct(self._mean, self._covariance, measured, self._fix_noise, _UNLIKELY)
-        refused = surprise > _UNLIKELY
+        surprise = math.inf if first else self._correct(measured)
+        refused = surprise > UNLIKELY
         self._fix_agreed = not refused and self.fit < _CLEAN_FIT
         if refused or self.in_doubt or self.fit < _CLEAN_FIT:
             mean, covariance, fit = self._placed_by(measured, scan)

@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from fleetree.basics.compiled import Floats, kernel
+from fleetree.robots.interface import Odometry
 from fleetree.robots.profile import FixSensor, OdometrySensor
 
+# The squared Mahalanobis distance that one honest fix in a thousand exceeds.
+UNLIKELY = 16.3
 ODOMETRY_NOISE_PERIOD = 1 / 3
 # The bias is not subtracted, as a real one is not known. It counts as noise, and since it adds
 # up in one direction between fixes, as more than its size.
@@ -26,6 +29,33 @@ def drift_rates(sensor: OdometrySensor) -> tuple[float, float, float]:
 def fix_covariance(sensor: FixSensor) -> Floats:
     noise = (sensor.position_noise, sensor.position_noise, sensor.heading_noise)
     return np.diag(np.maximum(noise, _LEAST_NOISE) ** 2)
+
+
+class PoseFilter:
+    """What the estimators that rest on odometry and fixes have in common."""
+
+    def __init__(self, odometry: OdometrySensor, fixes: FixSensor) -> None:
+        self._rates, self._fix_noise = drift_rates(odometry), fix_covariance(fixes)
+        self._mean: Floats = np.zeros(3)
+        self._covariance = self._fix_noise.copy()
+
+    @property
+    def spread(self) -> float:
+        """The root mean square error of the position, as the filter believes it."""
+        return math.sqrt(self._covariance[0, 0] + self._covariance[1, 1])
+
+    def prepare(self) -> None:
+        """Compile now what would otherwise stall a tick."""
+        mean, covariance = np.zeros(3), self._fix_noise.copy()
+        predict(mean, covariance, (0.0, 0.0, 0.0), self._rates, 0.0)
+        correct(mean, covariance, (0.0, 0.0, 0.0), self._fix_noise, UNLIKELY)
+
+    def _predict(self, before: Odometry, after: Odometry) -> None:
+        step, seconds = before.pose.relative(after.pose), max(after.stamp - before.stamp, 0.0)
+        predict(self._mean, self._covariance, (step.x, step.y, step.yaw), self._rates, seconds)
+
+    def _correct(self, fix: tuple[float, float, float]) -> float:
+        return correct(self._mean, self._covariance, fix, self._fix_noise, UNLIKELY)
 
 
 @kernel

@@ -4,6 +4,7 @@ import math
 
 from fleetree.basics.clock import TIME_SLACK
 from fleetree.basics.geometry import Pose, wrap_angle
+from fleetree.maps.ways import Flow
 
 _MOVED = 0.12
 _TURNED = 0.6
@@ -44,3 +45,19 @@ class ProgressWatch:
         if elapsed - self._gained_at >= self._endurance:
             return f"it has come no nearer for {elapsed - self._gained_at:.0f} s"
         return None
+
+
+class RouteWatch(ProgressWatch):
+    """Gain is measured along the route, which may be planned anew; with none, by the distance."""
+
+    _route: Flow | None = None
+
+    def complaint_on(
+        self, route: Flow | None, pose: Pose, distance: float, elapsed: float
+    ) -> str | None:
+        remaining = route.cost_from(pose) if route else distance
+        if route is not None and self._route is not None and route is not self._route:
+            self.rebase(remaining - self._route.cost_from(pose))
+        self._route = route
+        complaint = self.complaint(pose, remaining, elapsed)
+        return complaint and f"at ({pose.x:.2f}, {pose.y:.2f}), {complaint}"

@@ -114,9 +114,16 @@ class ConfirmArrival(Leaf):
             return Failed("lost", "the scan does not fit the map at the goal")
         if localizer.was_jolted:
             return Failed("lost", "it seems to have been moved, and no fix has come since")
-        if distance + min(margin, (1 - _GOOD_ENOUGH) * goal.tolerance) > goal.tolerance:
-            return Failed("missed", f"it stopped {distance:.2f} m from the goal")
-        if place.yaw is not None and abs(wrap_angle(place.yaw - run.pose.yaw)) > goal.yaw_tolerance:
-            return Failed("missed", "it stopped facing the wrong way")
-        run._show_plan(None)
-        return Succeeded(f"{distance:.2f} m from the goal")
+        return judged(run, goal, run.pose, margin)
+
+
+def judged(run: Run, goal: Goal, pose: Pose, margin: float) -> Outcome:
+    """Whether a robot that rests at `pose`, give or take `margin`, has arrived."""
+    place = goal.on(run.places)
+    distance = pose.distance_to(place.pose)
+    if distance + min(margin, (1 - _GOOD_ENOUGH) * goal.tolerance) > goal.tolerance:
+        return Failed("missed", f"it stopped {distance:.2f} m from the goal")
+    if place.yaw is not None and abs(wrap_angle(place.yaw - pose.yaw)) > goal.yaw_tolerance:
+        return Failed("missed", "it stopped facing the wrong way")
+    run._show_plan(None)
+    return Succeeded(f"{distance:.2f} m from the goal")

@@ -18,7 +18,7 @@ from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeed
 from fleetree.maps.sites import Site
 from fleetree.skills import guide_view
 from fleetree.skills.guide_policy import MODEL_FILE, GuidePolicy
-from fleetree.skills.progress import ProgressWatch
+from fleetree.skills.progress import RouteWatch
 from fleetree.skills.segmentation import MODEL_FILE as SEGMENTER_FILE
 from fleetree.skills.segmentation import Segmenter
 from fleetree.skills.vision import model_path
@@ -123,10 +123,10 @@ class FollowGuide(_Looking):
         if not following.was_halted:
             following.policy.forget()
         following.was_halted = False
-        self._watch = ProgressWatch(
+        self._watch = RouteWatch(
             params.blocked_after, params.give_up_after if params.goal else math.inf
         )
-        self._twist, self._decided_at, self._route = STOP, -math.inf, run._shared(Guidance).route
+        self._twist, self._decided_at = STOP, -math.inf
 
     def halt(self, run: Run) -> None:
         run._shared(_Following).was_halted = True
@@ -146,13 +146,9 @@ class FollowGuide(_Looking):
             and distance < max(self.params.hand_over, goal.tolerance - WELL_INSIDE)
         ):
             return Succeeded()
-        if route is not None and self._route is not None and route is not self._route:
-            self._watch.rebase(route.cost_from(pose) - self._route.cost_from(pose))
-        self._route = route
         self._watch.excuse(time_given_way(run))
-        remaining = route.cost_from(pose) if route else distance
-        if complaint := self._watch.complaint(pose, remaining, self.elapsed):
-            return Failed("blocked", f"at ({pose.x:.2f}, {pose.y:.2f}), {complaint}")
+        if complaint := self._watch.complaint_on(route, pose, distance, self.elapsed):
+            return Failed("blocked", complaint)
         if self._has_strayed(run, viewing):
             return Failed("lost", f"it has seen no guide for {self.params.unguided:g} m")
         if run.now - self._decided_at >= DECISION_PERIOD:

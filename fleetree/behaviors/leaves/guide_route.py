@@ -1,10 +1,8 @@
 """The virtual guide's leaves that know the pose. None of them sees the scan."""
 
 import math
-from functools import partial
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
 from fleetree.basics.errors import InputError, Location
@@ -13,7 +11,7 @@ from fleetree.basics.units import Metres, MetresPerSecond, Radians, Seconds
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.guiding import Guidance, Tendency, Tracking
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.leaves.arrival import CONFIDENCE, Approach, Orient
+from fleetree.behaviors.leaves.arrival import CONFIDENCE, Approach, Orient, judged
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.skills.guide_route import tendency_of
 from fleetree.skills.progress import ProgressWatch
@@ -77,24 +75,15 @@ class AimAlongRoute(TrackedLeaf):
         goal, planner = self.params.goal.on(run.places).pose, guidance.planner
         assert planner is not None
         if guidance.goal != goal:
-            guidance.goal, guidance.plans_round_obstacles = goal, False
+            guidance.plans_round_obstacles = False
             planner.obstacles.forget(math.inf)
-            guidance.drop_route()
-        if guidance.route is not None and math.isinf(guidance.route.cost_from(pose)):
-            guidance.drop_route()
-        if guidance.route is None:
-            seen = (
-                planner.obstacles.standing if guidance.plans_round_obstacles else np.empty((0, 2))
-            )
-            work = partial(planner.plan, pose, goal, seen)
-            guidance.pending = guidance.pending or run.in_background(work)
-            if not guidance.pending.done():
-                return Running("planning")
-            guidance.route, guidance.pending = guidance.pending.result(), None
-            run._show_plan(guidance.route.way_from(pose) if guidance.route else None)
-            if guidance.route is None:
-                cause = "is closed by something not on the map" if len(seen) else "is too narrow"
-                return Failed("no_path", f"every way to ({goal.x:.2f}, {goal.y:.2f}) {cause}")
+            guidance.drop(goal)
+        if guidance.has_been_left(pose):
+            guidance.drop(goal)
+        if guidance.route is None and guidance.pending is None:
+            guidance.plan(run, pose, guidance.plans_round_obstacles)
+        if (failure := guidance.take_plan(run, pose)) or guidance.route is None:
+            return failure or Running("planning")
         guidance.tendency = Tendency(*tendency_of(guidance.route, pose), run.now)
         return Succeeded()
 
@@ -110,7 +99,7 @@ class PlanRoundObstacles(Leaf):
         if self.params.forget and guidance.planner is not None:
             guidance.planner.obstacles.forget(math.inf)
         guidance.plans_round_obstacles = not self.params.forget
-        guidance.drop_route()
+        guidance.drop(guidance.goal)
         return Succeeded()
 
 
@@ -193,9 +182,4 @@ class ConfirmStop(TrackedLeaf):
             return Running("waiting for a fix") if patient else lost
         if patient and distance - margin < goal.tolerance < distance + margin:
             return Running("waiting to be sure")
-        if distance + min(margin, goal.tolerance / 4) > goal.tolerance:
-            return Failed("missed", f"it stopped {distance:.2f} m from the goal")
-        if place.yaw is not None and abs(wrap_angle(place.yaw - pose.yaw)) > goal.yaw_tolerance:
-            return Failed("missed", "it stopped facing the wrong way")
-        run._show_plan(None)
-        return Succeeded(f"{distance:.2f} m from the goal")
+        return judged(run, goal, pose, margin)

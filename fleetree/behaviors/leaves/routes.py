@@ -1,20 +1,16 @@
 """Leaves that know where the robot is and which way it should go."""
 
-import math
 from collections import deque
-from concurrent.futures import Future
-from functools import partial
 from typing import Any
 
 from pydantic import Field
 
 from fleetree.basics.clock import TIME_SLACK
-from fleetree.basics.geometry import Pose
 from fleetree.basics.units import Seconds
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
-from fleetree.maps.ways import Flow
+from fleetree.behaviors.routing import Routing
 from fleetree.skills.route_planner import RoutePlanner
 
 _LOOK_PERIOD = 0.3
@@ -22,23 +18,6 @@ _OBSTACLE_LIFETIME = 120.0
 # An estimate that is far out so often follows wheels that turn without moving the robot.
 _MOST_LEAPS = 10
 _LEAPS_WITHIN = 180.0
-
-
-class Routing:
-    """The run's planner and its current route, which the driving leaves read."""
-
-    def __init__(self, run: Run) -> None:
-        self.planner = RoutePlanner(run._chart, run.profile) if run._chart else None
-        self.goal: Pose | None = None
-        self.route: Flow | None = None
-        self.pending: Future[Flow | None] | None = None
-        self.looked_at = self.planned_at = -math.inf
-
-    def route_to(self, goal: Pose) -> Flow | None:
-        return self.route if self.goal == goal else None
-
-    def drop(self, goal: Pose | None = None) -> None:
-        self.goal, self.route, self.pending = goal, None, None
 
 
 class _Leaps:
@@ -101,21 +80,13 @@ class PlanRoute(Leaf):
             routing.drop(goal)
             planner.obstacles.forget(run.now - _OBSTACLE_LIFETIME)
         if routing.pending is None and self._needs_a_plan(routing, planner, run):
-            routing.planned_at = run.now
-            work = partial(planner.plan, run.pose, goal, planner.obstacles.standing)
-            routing.pending = run.in_background(work)
-        if routing.pending is not None and routing.pending.done():
-            planned, routing.pending = routing.pending, None
-            routing.route = planned.result()
-            run._show_plan(routing.route.way_from(run.pose) if routing.route else None)
-            if routing.route is None:
-                closed = len(planner.obstacles.standing) > 0
-                cause = "is closed by something not on the map" if closed else "is too narrow"
-                return Failed("no_path", f"every way to ({goal.x:.2f}, {goal.y:.2f}) {cause}")
+            routing.plan(run, run.pose)
+        if failure := routing.take_plan(run, run.pose):
+            return failure
         return Succeeded() if routing.route else Running("planning")
 
     def _needs_a_plan(self, routing: Routing, planner: RoutePlanner, run: Run) -> bool:
-        if routing.route is not None and math.isinf(routing.route.cost_from(run.pose)):
+        if routing.has_been_left(run.pose):
             routing.route = None
         if run.now - routing.looked_at < _LOOK_PERIOD - TIME_SLACK:
             return routing.route is None
