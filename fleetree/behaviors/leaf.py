@@ -11,6 +11,7 @@ import numpy as np
 from fleetree.basics.compiled import Floats
 from fleetree.basics.forms import Form
 from fleetree.basics.geometry import Pose
+from fleetree.basics.yaml_reading import YamlMap
 from fleetree.behaviors.outcomes import Outcome
 from fleetree.behaviors.run_state import Note, RunState
 from fleetree.maps.sites import Chart, Place, Site
@@ -192,6 +193,11 @@ class Leaf:
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
         """Called for each step of this kind before the first tick: load what is slow to load."""
+
+    @classmethod
+    def _needs_for(cls, written: YamlMap, profile: Profile | None) -> tuple[str, ...]:
+        """The inputs that one step of this kind reads, given its arguments as written."""
+        return cls.needs
 
     @classmethod
     def _check_site(cls, site: Site) -> None:

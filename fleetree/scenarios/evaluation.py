@@ -68,6 +68,8 @@ class Trial:
     index: int
     conditions: Conditions
     out: Path | None = None
+    mission: Path | None = None
+    """One of your own in place of a plain go_to. It takes the parameter `goal`."""
 
 
 @dataclass(frozen=True)
@@ -181,7 +183,8 @@ def _scored(
     limit += _DETOUR_TIME * (conditions.disturb in ("block", "kidnap"))
     limit += _WAITING_TIME * (conditions.people > 0)
     began = processor_time()
-    setup = set_up(_MISSION, profile, site, start=start, params=params, using=conditions.using)
+    mission = here(trial.mission) if trial.mission else _MISSION
+    setup = set_up(mission, profile, site, start=start, params=params, using=conditions.using)
     setup = replace(setup, simulator=conditions.simulator)
     set_up_in = processor_time() - began
     _ = setup.surveyed  # a survey is made once for a site, and is no part of a run's time
