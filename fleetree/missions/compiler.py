@@ -202,7 +202,7 @@ class Compiler:
             params=arguments.params,
             late_params=arguments.late_params,
             arguments=_shown(written),
-            needs=arguments.needs | frozenset(leaf.needs),
+            needs=arguments.needs | frozenset(leaf._needs_for(written, self.profile)),
             repeatable=self.repeatable and leaf.repeatable,
         )
 
