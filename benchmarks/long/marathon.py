@@ -1,6 +1,6 @@
 """100 km of patrol among walking people, by the four robots with their default methods.
 
-python benchmarks/long/marathon.py MAPS --out DIR [--km 25] [--robot NAME] [--seed N]
+python benchmarks/long/marathon.py MAPS --out DIR [--robot NAME] [--km N] [--seed N]
 
 A robot's kilometres are split evenly over the maps that it fits. A patrol is one run in a process
 of its own, with recording and checkpoints on. Each is kept in DIR as it ends, and is not run again.
@@ -21,7 +21,7 @@ from fleetree.executive.events import Ticked
 from fleetree.executive.requests import Cancel
 from fleetree.maps.sites import site_of_map
 from fleetree.maps.ways import Lattice, Tolls
-from fleetree.robots.profile import read_profile, shipped_profiles
+from fleetree.robots.profile import read_profile
 from fleetree.scenarios.evaluation import maps_in
 from fleetree.scenarios.setups import set_up
 from fleetree.scenarios.simulation import Simulation
@@ -29,6 +29,8 @@ from fleetree.scenarios.statistics import share_of
 from fleetree.sim.episodes import SPARE_CLEARANCE, draw_episode
 from fleetree.sim.people import WALKING_TOLLS, spots_within
 
+# The camera methods take five to nine times the processor time for a kilometre.
+KILOMETRES = {"rookie": 45, "turtlebot": 35, "husky": 12, "ttbot": 8}
 STOPS = 6
 LEGS = (5.0, 40.0)
 METRES_A_PERSON = 25.0
@@ -202,19 +204,20 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("maps", type=Path, nargs="+")
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--km", type=float, default=25.0, help="for each robot")
-    parser.add_argument("--robot", action="append")
+    parser.add_argument("--km", type=float, help="for each robot, in place of its share of the 100")
+    parser.add_argument("--robot", action="append", choices=KILOMETRES)
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     given.out.mkdir(parents=True, exist_ok=True)
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        for name in given.robot or shipped_profiles():
+        for name in given.robot or KILOMETRES:
             drawn = {path: stops_on(path, name, given.seed) for path in maps_in(given.maps)}
             rounds = {path: stops for path, stops in drawn.items() if stops}
+            metres = 1000 * (given.km or KILOMETRES[name]) / len(rounds)
             for path, stops in rounds.items():
                 kept = given.out / f"{name}-{path.parent.name}.json"
                 if not kept.exists():
-                    task = (path, name, stops, 1000 * given.km / len(rounds), given.seed)
+                    task = (path, name, stops, metres, given.seed)
                     kept.write_text(json.dumps(pool.apply(patrol, task)))
     report([json.loads(kept.read_text()) for kept in sorted(given.out.glob("*.json"))])
 
