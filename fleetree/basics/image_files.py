@@ -14,7 +14,8 @@ from fleetree.basics.text_files import require_file
 
 MAX_PHOTO_PIXELS = 120_000_000
 
-_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF", "WEBP")
+# Pillow imports all its plugins when it comes to a format that `preinit` has not loaded.
+_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "GIF", "TIFF", "WEBP")
 _LARGEST_KEPT = 1024
 
 
@@ -23,6 +24,7 @@ def opened_image(path: Path, named_at: Location, most_pixels: int) -> Iterator[I
     """An image is decoded when it is first used, so its errors are caught for the whole block."""
     require_file(path, named_at)
     too_large = f"it has more than the limit of {most_pixels:,} pixels; crop it, or scale it down"
+    Image.preinit()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
