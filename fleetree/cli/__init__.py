@@ -1,8 +1,11 @@
 """The `fleetree` command. Each command imports what is slow only when it runs."""
 
+import importlib
 import io
+import logging
 import os
 import sys
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
@@ -10,75 +13,31 @@ import typer
 from fleetree import __version__
 from fleetree.basics.collection import collect_seldom
 from fleetree.basics.errors import InputError
-from fleetree.cli import (
-    check,
-    demo,
-    doctor,
-    evaluate,
-    export,
-    fleet,
-    generate,
-    identify,
-    replay,
-    robots,
-    run,
-    scenario,
-    schema,
-    simulate,
-    skills,
-    snapshot,
-    survey,
-    test,
-    train,
-    tree,
-)
 from fleetree.cli.options import without_ros_args
 
-app = typer.Typer(
-    help="Behavior-tree missions for indoor mobile robots.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+# Each is a module, with a function of the same name or, for a group of commands, an `app`.
+_COMMANDS = (
+    "demo",
+    "run",
+    "replay",
+    "test",
+    "scenario",
+    "check",
+    "tree",
+    "evaluate",
+    "generate",
+    "export",
+    "snapshot",
+    "survey",
+    "doctor",
+    "simulate",
+    "identify",
+    "robots",
+    "skills",
+    "schema",
+    "train",
+    "fleet",
 )
-for command in (
-    demo.demo,
-    run.run,
-    replay.replay,
-    test.test,
-    scenario.scenario,
-    check.check,
-    tree.tree,
-    evaluate.evaluate,
-    generate.generate,
-    export.export,
-    snapshot.snapshot,
-    survey.survey,
-    doctor.doctor,
-    simulate.simulate,
-    identify.identify,
-    robots.robots,
-    skills.skills,
-    schema.schema,
-):
-    app.command()(command)
-app.add_typer(train.app, name="train")
-app.add_typer(fleet.app, name="fleet")
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"fleetree {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    _version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
-    pass
 
 
 def main() -> None:
@@ -89,8 +48,59 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace", line_buffering=True)
+    if sys.stderr.isatty():
+        _tell_of_compiling()
+    arguments = without_ros_args(sys.argv[1:])
+    named = [name for name in arguments[:1] if name in _COMMANDS]
     try:
-        app(without_ros_args(sys.argv[1:]), prog_name="fleetree")
+        _app_of(named or _COMMANDS)(arguments, prog_name="fleetree")
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)
+
+
+def _app_of(commands: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(
+        help="Behavior-tree missions for indoor mobile robots.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_options)
+    for name in commands:
+        module = importlib.import_module(f"{__name__}.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name)
+        else:
+            app.command()(getattr(module, name))
+    return app
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fleetree {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _tell_of_compiling() -> None:
+    """A first run is silent for long enough to look hung."""
+    log = logging.getLogger("fleetree.basics.kernel_cache")
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    log.addHandler(_ToTerminal())
+
+
+class _ToTerminal(logging.Handler):
+    """Unlike a StreamHandler, it follows sys.stderr when a live display takes that over."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)

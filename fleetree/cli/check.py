@@ -1,5 +1,7 @@
 """`fleetree check`."""
 
+import gc
+
 from fleetree.cli import options
 
 
@@ -13,6 +15,7 @@ def check(
     param: options.Params = None,
 ) -> None:
     """Find a mission's mistakes before anything moves. A robot and a site let it find more."""
+    gc.disable()  # it ends soon, and collecting would take a tenth of its time
     loaded, where = options.inputs_of(mission, robot, site, map, start, using, param).check()
     options.warn_of(where.warnings if where else ())
     skipped = [] if robot else ["sensors and fit (give --robot)"]

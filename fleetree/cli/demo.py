@@ -4,7 +4,9 @@ import sys
 from pathlib import Path
 
 from fleetree.cli import options
-from fleetree.cli.run import Out, Port, Watch, address_for, new_folder, run_in_terminal
+from fleetree.cli.output import new_folder, writing
+from fleetree.cli.page_options import Port, Watch, address_for
+from fleetree.cli.run import run_in_terminal
 
 _TOUR = Path(__file__).parents[1] / "missions" / "examples" / "tour.yaml"
 _BUILDING = 17
@@ -15,27 +17,23 @@ _SPEED = 10.0
 def demo(
     robot: options.Robot = "rookie",
     seed: options.Seed = 0,
-    out: Out = None,
+    out: options.Out = None,
     watch: Watch = False,
     port: Port = None,
 ) -> None:
     """Run a tour of several stops in a generated building."""
-    from fleetree.outputs.files import unwritable
     from fleetree.sim.generated_sites import write_site
 
     address = address_for(watch, port=port)
     folder = out or new_folder("demo")
     # Copies to start from. They are never written over, since the user may have changed them.
     site, mission = folder / "building" / "site.yaml", folder / _TOUR.name
-    try:
+    with writing(folder):
         if not site.parent.exists():
             write_site(site.parent, _BUILDING)
         if not mission.exists():
             mission.write_bytes(_TOUR.read_bytes())
-    except OSError as error:
-        raise unwritable(folder, error) from None
     print(f"fleetree run {mission} --robot {robot} --site {site}")
-    print("The very first run compiles the simulator, which takes up to a minute.")
     setup = options.inputs_of(mission, robot, site).set_up()
     speed = 1.0 if watch else _SPEED if sys.stdout.isatty() else None
     run_in_terminal(setup, folder, seed, speed=speed, address=address)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from fleetree.cli import options
+from fleetree.cli.output import printable
 
 
 def doctor(
@@ -14,7 +15,6 @@ def doctor(
     ] = "3s",
 ) -> None:
     """Check a robot's ROS topics, types and rates against its profile. It sends no command."""
-    from fleetree.cli.terminal import printable
     from fleetree.robots.profile import read_profile
     from fleetree.ros.doctor import examine
 

@@ -10,6 +10,7 @@ import typer
 
 from fleetree.basics.errors import InputError, Location
 from fleetree.cli import options, simulator_options, sweep_options
+from fleetree.cli.output import write_or_print
 from fleetree.cli.progress_bar import progress_bar
 
 # For each kind of goal: the least and the most length of a way, and the tolerance.
@@ -146,7 +147,7 @@ def evaluate(
         "episodes": [asdict(score) for score in scores],
     }
     if out is not None:
-        options.write_or_print(json.dumps(stored, indent=2) + "\n", out / "evaluation.json")
+        write_or_print(json.dumps(stored, indent=2) + "\n", out / "evaluation.json")
     comparison = None if before is None else baselines.compare(before, baselines.samples_in(stored))
     if comparison is not None:
         print(*comparison.lines(), sep="\n")

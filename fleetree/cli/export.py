@@ -8,6 +8,7 @@ import typer
 from fleetree.basics.errors import InputError, Location, Problem
 from fleetree.basics.geometry import Pose
 from fleetree.cli import options, simulator_options
+from fleetree.cli.output import writing
 
 
 def export(
@@ -20,7 +21,6 @@ def export(
 ) -> None:
     """Write a building as a scene for iGibson or Habitat, or the map of one of their scenes."""
     from fleetree.maps.map_files import write_map
-    from fleetree.outputs.files import unwritable
     from fleetree.scenarios.setups import require_site
     from fleetree.sim.backends.building_mesh import building_mesh
     from fleetree.sim.backends.gibson_folders import write_folder
@@ -32,7 +32,7 @@ def export(
     where = require_site(site, map, simulator_options.simulator_of(sim, sim_python, scene))
     options.warn_of(where.warnings)
     world, written = World.of(where), out
-    try:
+    with writing(out):
         out.mkdir(parents=True, exist_ok=True)
         if any(out.iterdir()):
             raise InputError(Location(str(out)), "this folder is not empty; choose another --out")
@@ -45,6 +45,4 @@ def export(
         else:
             parts = (part.out_of(world.walls.origin) for part in building_mesh(world))
             written = write_stage(parts, out)
-    except OSError as error:
-        raise unwritable(out, error) from None
     print(written)

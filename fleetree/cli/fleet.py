@@ -2,11 +2,10 @@
 
 import logging
 import signal
-import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,8 +13,10 @@ import typer
 
 from fleetree.basics.errors import InputError, Location, unknown_name
 from fleetree.cli import options
+from fleetree.cli.output import new_folder, printable, writing
+from fleetree.cli.page_options import Host, Port, Watch, address_for
 from fleetree.cli.progress_bar import progress_bar
-from fleetree.cli.run import Host, Out, Port, Watch, address_for, new_folder
+from fleetree.cli.signals import ended_by_signals, on_signals
 
 if TYPE_CHECKING:
     from fleetree.fleet.desk import Desk
@@ -57,12 +58,9 @@ _MOST_FAILURES_SHOWN = 20
 @app.command()
 def run(
     fleet_file: FleetFile,
-    out: Out = None,
+    out: options.Out = None,
     seed: options.Seed = 0,
-    time_limit: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="Cancel all jobs after this long, such as 1h."),
-    ] = None,
+    time_limit: options.TimeLimit = None,
     watch: Watch = False,
     speed: Speed = 1.0,
     port: Port = None,
@@ -115,21 +113,18 @@ def serve(
     from fleetree.console.fleet_routes import serving_fleet
     from fleetree.fleet.service import service_of
     from fleetree.fleet.vda.mqtt import broker_at
-    from fleetree.outputs.files import unwritable
     from fleetree.scenarios.fleet_scenarios import read_fleet_file
 
     fleet, settings = read_fleet_file(fleet_file), broker_at(broker, ca, cert, key)
     options.warn_of(fleet.warnings)
     address = listen(host, port)
-    try:
+    with writing(state):
         state.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise unwritable(state, error) from None
     _log_events()
     with (
         service_of(fleet, state / "fleet.sqlite", settings) as service,
         serving_fleet(service.desk, address),
-        _ended_by_signals() as ending,
+        ended_by_signals() as ending,
     ):
         print(f"Serving at {address.url}  (Ctrl-C ends it)")
         service.run(ending)
@@ -166,7 +161,7 @@ def agent(
         raise InputError(Location("--ros" if entries else "ROBOT"), "name the robot to run")
     options.warn_of(fleet.warnings)
     _log_events()
-    with _ended_by_signals() as ending:
+    with ended_by_signals() as ending:
         if ros:
             run_on_ros(fleet, entries[0], settings, state, ending)
         else:
@@ -188,7 +183,7 @@ def _simulate(simulation: "FleetSimulation", desk: "Desk", speed: float | None) 
             raise KeyboardInterrupt
 
     due, has_ended = time.monotonic(), False
-    with _on_signals(interrupt), progress_bar("jobs", max(dispatch.last_id, 1)) as show:
+    with on_signals(interrupt), progress_bar("jobs", max(dispatch.last_id, 1)) as show:
         while not (has_ended and (speed is None or received)):
             with desk.held():
                 if heeded < len(received):
@@ -206,8 +201,7 @@ def _simulate(simulation: "FleetSimulation", desk: "Desk", speed: float | None) 
 def _summary(result: dict[str, Any]) -> Iterator[str]:
     jobs = result["jobs"]
     for job in [job for job in jobs if job["status"] != "succeeded"][:_MOST_FAILURES_SHOWN]:
-        line = f"job {job['id']} ({job['mission']}) {job['status']}: {job['message']}"
-        yield "".join(char if char.isprintable() else "?" for char in line)
+        yield printable(f"job {job['id']} ({job['mission']}) {job['status']}: {job['message']}")
     counts = Counter(job["status"] for job in jobs)
     ends = ", ".join(f"{count} {status}" for status, count in counts.most_common()) or "none"
     yield f"Jobs: {ends}, in {result['duration_s']:.0f} s; contacts: {result['contacts']}"
@@ -218,22 +212,3 @@ def _log_events() -> None:
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     logging.getLogger("fleetree").addHandler(handler)
     logging.getLogger("fleetree.fleet").setLevel(logging.INFO)
-
-
-@contextmanager
-def _on_signals(handle: Callable[[int], None]) -> Iterator[None]:
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    before = {one: signal.signal(one, lambda number, _: handle(number)) for one in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-@contextmanager
-def _ended_by_signals() -> Iterator[threading.Event]:
-    ending = threading.Event()
-    # Setting an event takes its lock, which the interrupted thread may be holding.
-    with _on_signals(lambda _: threading.Thread(target=ending.set).start()):
-        yield ending

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from fleetree.basics.errors import InputError, Location
+from fleetree.cli.output import require_new, writing
 
 
 def generate(
@@ -19,15 +20,11 @@ def generate(
     ] = False,
 ) -> None:
     """Generate a building or a park, as a map and a site with named places."""
-    from fleetree.outputs.files import unwritable
     from fleetree.sim.generated_sites import GRASS_FILES, SITE_FILES, write_park, write_site
 
     if varied and outdoor:
         raise InputError(Location("--varied"), "it is for buildings; leave it out with --outdoor")
-    try:
-        for path in (out / name for name in (*SITE_FILES, *(GRASS_FILES if outdoor else ()))):
-            if path.exists():
-                raise InputError(Location(str(path)), "this file exists; choose another --out")
+    with writing(out):
+        for name in (*SITE_FILES, *(GRASS_FILES if outdoor else ())):
+            require_new(out / name)
         print(write_park(out, seed) if outdoor else write_site(out, seed, varied))
-    except OSError as error:
-        raise unwritable(out, error) from None

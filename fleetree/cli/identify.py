@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from fleetree.basics.errors import InputError, Location
+from fleetree.cli.output import require_new, writing
 
 _MOST_BAGS = 16
 _UNITS = ("m/s", "rad/s")
@@ -29,7 +30,7 @@ def identify(
     ] = None,
 ) -> None:
     """Fit a robot's dynamics, limits and delay to recorded drives. It needs no ROS."""
-    from fleetree.outputs.files import unwritable, write_whole
+    from fleetree.outputs.files import write_whole
     from fleetree.outputs.fit_picture import draw_fit
     from fleetree.robots.identification.drives import AXES
     from fleetree.robots.identification.fitting import fit
@@ -40,10 +41,7 @@ def identify(
 
     if len(bags) > _MOST_BAGS:
         raise InputError(Location("BAG"), f"at most {_MOST_BAGS} bags are fitted at once")
-    if out.exists():
-        raise InputError(
-            Location(str(out)), "this exists already; choose another --out, or delete it"
-        )
+    require_new(out)
     base = read_profile(robot)
     drives = [read_drive(bag, base.ros, commands, odometry) for bag in bags]
     found = fit(drives, base)
@@ -56,12 +54,10 @@ def identify(
     extends = robot
     if robot not in shipped_profiles():
         extends = "./" + os.path.relpath(Path(robot).expanduser().resolve(), out.resolve().parent)
-    try:
+    with writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         write_whole(plot, draw_fit(found, drives, names))
         write_whole(out, profile_text(found, extends, ", ".join(names)))
-    except OSError as error:
-        raise unwritable(out, error) from None
     print(*rows(found), *gain_remarks(found), sep="\n")
     if spikes := sum(int(drive.spikes.sum()) for drive in drives):
         print(f"{spikes} spikes in the odometry were passed over.")

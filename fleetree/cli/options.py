@@ -39,6 +39,14 @@ Models = Annotated[
         "--models", metavar="DIR", help="Vision models of your own, from `fleetree train`."
     ),
 ]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Where results go.  [default: a new one in runs/]"),
+]
+TimeLimit = Annotated[
+    str | None,
+    typer.Option("--time-limit", metavar="TIME", help="Cancel after this long, such as 10min."),
+]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same run.")]
 NoMap = Annotated[
     bool, typer.Option("--no-map", help="Keep the map from the robot; it only builds the world.")
@@ -91,16 +99,6 @@ def seconds_of(text: str | None, flag: str) -> float | None:
 def warn_of(warnings: Iterable[Problem]) -> None:
     for warning in warnings:
         print(f"{warning.where}: warning: {warning.message}", file=sys.stderr)
-
-
-def write_or_print(text: str, out: Path | None) -> None:
-    if out is None:
-        sys.stdout.write(text)
-        return
-    try:
-        out.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(Location(str(out)), f"cannot write here: {error.strerror}") from None
 
 
 def without_ros_args(arguments: list[str]) -> list[str]:

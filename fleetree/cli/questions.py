@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 
 from fleetree.behaviors.run_state import Question
-from fleetree.cli.terminal import printable
+from fleetree.cli.output import printable
 from fleetree.executive.events import Event, Ticked
 from fleetree.executive.requests import Answer, Request
 

@@ -1,13 +1,15 @@
 """`fleetree replay`."""
 
-import sys
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from fleetree.cli.run import Host, Port, wait_for_interrupt
+from fleetree.basics.errors import Location, Problem
+from fleetree.cli import options
+from fleetree.cli.page_options import Host, Port
+from fleetree.cli.signals import wait_for_interrupt
 
 
 def replay(
@@ -23,6 +25,6 @@ def replay(
     with closing(read_recording(run)) as recording:
         if not recording.file.is_whole:
             cut = f"the recording is cut off after {recording.story.end:.1f} s"
-            print(f"{recording.file.path}: warning: {cut}", file=sys.stderr)
+            options.warn_of([Problem(Location(str(recording.file.path)), cut)])
         with serving(recording, None, listen(host, port)) as console:
             wait_for_interrupt(f"Replay at {console.url}")

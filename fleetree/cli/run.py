@@ -1,9 +1,6 @@
 """`fleetree run`."""
 
-import re
-import signal
-import time
-from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +9,9 @@ import typer
 
 from fleetree.basics.errors import InputError, Location
 from fleetree.cli import options, simulator_options
+from fleetree.cli.output import new_folder
+from fleetree.cli.page_options import Host, Port, Watch, address_for
+from fleetree.cli.signals import wait_for_interrupt
 
 if TYPE_CHECKING:
     from fleetree.console.address import Address
@@ -20,24 +20,6 @@ if TYPE_CHECKING:
     from fleetree.scenarios.ros_run import RosRun
     from fleetree.scenarios.setups import Inputs, Setup
     from fleetree.scenarios.simulation import Simulation
-
-Out = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR", help="Where results go.  [default: a new one in runs/]"),
-]
-Watch = Annotated[bool, typer.Option("--watch", help="Serve the live page, and run at real speed.")]
-Port = Annotated[
-    int | None,
-    typer.Option("--port", min=0, max=65535, metavar="N", help="The page's port.  [default: 8642]"),
-]
-Host = Annotated[
-    str | None,
-    typer.Option(
-        "--host",
-        metavar="ADDRESS",
-        help="Where to serve the page. Beyond loopback, set FLEETREE_TOKEN.  [default: 127.0.0.1]",
-    ),
-]
 
 
 def run(
@@ -49,11 +31,9 @@ def run(
     seed: options.Seed = 0,
     using: options.Using = None,
     param: options.Params = None,
-    out: Out = None,
+    out: options.Out = None,
     no_map: options.NoMap = False,
-    time_limit: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Cancel after this long, such as 10min.")
-    ] = None,
+    time_limit: options.TimeLimit = None,
     realtime: Annotated[bool, typer.Option("--realtime", help="Run at real speed.")] = False,
     sim: simulator_options.Sim = "builtin",
     watch: Watch = False,
@@ -79,31 +59,6 @@ def run(
     folder = out or new_folder(setup.mission.name)
     speed, address = 1.0 if realtime or watch else None, address_for(watch, host, port)
     run_in_terminal(setup, folder, seed, not no_map, limit, speed, address, resume)
-
-
-def new_folder(name: str) -> Path:
-    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run"
-    base = f"runs/{stem}-{time.strftime('%Y%m%d-%H%M%S')}"
-    folders = (Path(f"{base}-{number}" if number > 1 else base) for number in range(1, 10_000))
-    return next(folder for folder in folders if not folder.exists())
-
-
-def address_for(watch: bool, host: str | None = None, port: int | None = None) -> "Address | None":
-    from fleetree.console.address import listen
-
-    if not watch and (host is not None or port is not None):
-        raise InputError(Location("--host" if port is None else "--port"), "it goes with --watch")
-    return listen(host, port) if watch else None
-
-
-def wait_for_interrupt(announcement: str) -> None:
-    """Until Ctrl-C or SIGTERM, either of which is the normal way to end."""
-    with suppress(KeyboardInterrupt):
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.default_int_handler)
-        print(f"{announcement}  (Ctrl-C ends it)")
-        while True:
-            time.sleep(1)
 
 
 def run_in_terminal(

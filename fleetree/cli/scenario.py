@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fleetree.basics.errors import InputError, Location
-from fleetree.cli import options
+from fleetree.cli.output import require_new, write_or_print, writing
 
 
 def scenario(
@@ -17,15 +16,14 @@ def scenario(
     ] = None,
 ) -> None:
     """Turn a recorded run, with its operator's actions, into a scenario for `fleetree test`."""
-    from fleetree.outputs.files import unwritable
     from fleetree.scenarios.from_run import scenario_of_run
 
-    text = scenario_of_run(run, out.parent if out else Path())
-    if out is not None:
-        try:
-            if out.exists():
-                raise InputError(Location(str(out)), "this file exists; choose another --out")
-            out.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise unwritable(out, error) from None
-    options.write_or_print(text, out)
+    text = scenario_of_run(run.parent if run.is_file() else run, out.parent if out else Path())
+    if out is None:
+        print(text, end="")
+        return
+    require_new(out)
+    with writing(out):
+        out.parent.mkdir(parents=True, exist_ok=True)
+    write_or_print(text, out)
+    print(out)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from fleetree.cli import options
+from fleetree.cli.output import write_or_print
 
 
 def schema(
@@ -24,4 +24,4 @@ def schema(
         made = json_schema.mission_schema(read_mission(mission)[1] if mission else None)
     else:
         made = json_schema.site_schema() if kind == "site" else json_schema.profile_schema()
-    options.write_or_print(json.dumps(made, indent=2) + "\n", out)
+    write_or_print(json.dumps(made, indent=2) + "\n", out)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fleetree.behaviors.run_state import NodeChange
 from fleetree.behaviors.steps import Step
+from fleetree.cli.output import printable
 from fleetree.executive.events import Event, Listener, Started, Ticked
 from fleetree.executive.requests import Cancel, EmergencyStop, Pause, Release, Resume
 from fleetree.missions.drawing import label_of
@@ -29,11 +30,6 @@ _REQUESTS: dict[type, str] = {
     EmergencyStop: "emergency stop",
     Release: "the emergency stop is released; the run is paused",
 }
-
-
-def printable(text: str) -> str:
-    """A mission's text cannot move the cursor or forge a line."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def summary_of(result: Result, senses_contacts: bool = True) -> str:

@@ -10,8 +10,8 @@ import typer
 
 from fleetree.basics.errors import InputError, Location, quoted, unknown_name
 from fleetree.cli import options, simulator_options, sweep_options
+from fleetree.cli.output import new_folder, printable, write_or_print, writing
 from fleetree.cli.progress_bar import progress_bar
-from fleetree.cli.run import Out, new_folder
 
 if TYPE_CHECKING:
     from fleetree.scenarios.results import Row
@@ -38,7 +38,7 @@ def test(
     jobs: sweep_options.Jobs = 1,
     scheduler: sweep_options.Scheduler = None,
     baseline: sweep_options.Baseline = None,
-    out: Out = None,
+    out: options.Out = None,
     junit: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write JUnit XML here too.")
     ] = None,
@@ -59,7 +59,7 @@ def test(
     suite = _chosen(scenarios, select, case)
     options.warn_of(suite.warnings)
     if list_only:
-        print(*(_printable(one.id) for one in suite.cases), sep="\n")
+        print(*(printable(one.id) for one in suite.cases), sep="\n")
         return
     for one in suite.cases:
         if one.is_fleet and not simulator.is_builtin:
@@ -68,18 +68,21 @@ def test(
             )
             raise InputError(Location(str(one.file)), message)
     if not scheduler:
-        simulator.start()
+        for needed in dict.fromkeys(one.moved_to(simulator).simulator for one in suite.cases):
+            needed.start()
     groups = [f"{one.scenario}[{one.variant_label}]" for one in suite.cases]
     before = None if baseline is None else baselines.read_baseline(baseline, groups)
     folder = out or new_folder("test")
     if junit is not None:
-        _require_writable(junit)
+        with writing(junit):
+            junit.parent.mkdir(parents=True, exist_ok=True)
+            junit.open("a").close()
     if kept := results.make_room_for_results(folder):
         print(f"The earlier results in {folder} were moved to {kept}", file=sys.stderr)
 
     always = record_all or case is not None
     cases = [
-        replace(one, out=folder / one.folder, always_recorded=always, simulator=simulator)
+        replace(one.moved_to(simulator), out=folder / one.folder, always_recorded=always)
         for one in suite.cases
     ]
     rows = _run(cases, suite.files, jobs, scheduler)
@@ -87,13 +90,13 @@ def test(
     if before is not None:
         comparison = baselines.compare(before, baselines.samples_in(results.results_of(rows)))
     xml = junit_of(rows, comparison)
-    _write(folder / results.RESULTS, results.as_text(results.results_of(rows, comparison)))
-    _write(folder / results.SUMMARY, summary_page(rows, comparison))
+    write_or_print(results.as_text(results.results_of(rows, comparison)), folder / results.RESULTS)
+    write_or_print(summary_page(rows, comparison), folder / results.SUMMARY)
     for path in filter(None, (folder / results.JUNIT, junit)):
-        _write(path, xml)
+        write_or_print(xml, path)
 
     for line in (*_findings(rows, folder), *(comparison.lines() if comparison else ())):
-        print(_printable(line))
+        print(printable(line))
     print(f"{results.tally_of(rows)}. Summary: {folder / results.SUMMARY}")
     if any(row.outcome.verdict != "passed" for row in rows) or (comparison and comparison.is_worse):
         raise typer.Exit(1)
@@ -155,22 +158,3 @@ def _findings(rows: list["Row"], folder: Path) -> list[str]:
             lines.append(f"{verdict.upper()} {row.case.id}")
             lines += [f"  {line}" for line in (*row.complaints(), *report)]
     return lines
-
-
-def _printable(text: str) -> str:
-    """A name in a file must not be able to drive the terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
-def _require_writable(path: Path) -> None:
-    from fleetree.outputs.files import unwritable
-
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.open("a").close()
-    except OSError as error:
-        raise unwritable(path, error) from None
-
-
-def _write(path: Path, text: str) -> None:
-    options.write_or_print(text.encode("utf-8", "backslashreplace").decode(), path)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from fleetree.cli import options
+from fleetree.cli.output import write_or_print
 
 _FORMAT_OF_SUFFIX = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
 
@@ -29,4 +30,4 @@ def tree(
     loaded, _ = options.inputs_of(mission, robot, site, map, None, using, param).check()
     chosen = format or _FORMAT_OF_SUFFIX.get(out.suffix.lower() if out else "", "text")
     draw = {"text": drawing.as_text, "dot": drawing.as_dot, "svg": drawing.as_svg}[chosen]
-    options.write_or_print(draw(loaded.root), out)
+    write_or_print(draw(loaded.root), out)

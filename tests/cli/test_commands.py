@@ -146,3 +146,12 @@ def test_the_python_api_runs_a_mission_without_torch_and_writes_nothing(site):
     )
     assert done.stdout == "succeeded False True\n", done.stderr
     assert sorted(site.parent.iterdir()) == before
+
+
+def test_a_check_with_no_site_imports_nothing_that_is_slow(tmp_path):
+    mission = write(tmp_path / "m.yaml", "steps: [go_to: lab]")
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "check", mission, "--robot=husky"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and "numpy" in imported
+    assert not imported & {"numba", "onnxruntime", "rich", "scipy.linalg", "scipy.ndimage"}
