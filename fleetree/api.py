@@ -74,7 +74,7 @@ def run(
             return _run_on_ros(inputs, stack, address, options)
         setup = inputs.set_up()
         require_stand_ins(setup.mission)
-        for warning in setup.site.warnings:
+        for warning in (*setup.mission.warnings, *setup.site.warnings):
             warnings.warn(str(warning), stacklevel=2)
         if resume and folder is not None:
             setup = replace(setup, mission=as_it_began(setup.mission, folder))

@@ -7,6 +7,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
+from fleetree.basics.synonyms import synonym_among
+
 RELOCATE: ContextVar[Callable[[str], str]] = ContextVar("relocate", default=str)
 """On a cluster's worker, turns an absolute path in a user's file into that of the file's copy."""
 CONFINED_TO: ContextVar[Path | None] = ContextVar("confined_to", default=None)
@@ -79,13 +81,16 @@ def quoted(value: object) -> str:
     return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
 
 
-def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
-    """Say that a name is unknown, and offer the nearest one or, failing that, the choices."""
+def unknown_name(kind: str, name: object, known: Iterable[str], otherwise: str = "") -> str:
+    """Call a name unknown, and offer the nearest one, else `otherwise`, else the choices."""
     choices = sorted(set(known))
     message = f"unknown {kind} {quoted(name)}"
-    close = difflib.get_close_matches(str(name)[:_LONGEST_QUOTE].lower(), choices, n=1)
-    if close:
-        return f"{message}; did you mean {close[0]!r}?"
+    start = str(name)[:_LONGEST_QUOTE].lower()
+    close = difflib.get_close_matches(start, choices, n=1)
+    if meant := synonym_among(choices, start) or next(iter(close), None):
+        return f"{message}; did you mean {meant!r}?"
+    if otherwise:
+        return f"{message}; {otherwise}"
     if not choices:
         return f"{message}; there are none"
     more = ", ..." if len(choices) > _MOST_NAMES_LISTED else ""

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Val
 from pydantic_core import ErrorDetails
 
 from fleetree.basics.errors import Location, Problem, quoted, raise_problems, unknown_name
+from fleetree.basics.units import ANGLE, Radians, degrees_meant
 from fleetree.basics.yaml_reading import YamlList, YamlMap
 
 _MOST_PROBLEMS = 20
@@ -48,7 +49,8 @@ def fill(form: type[_Form], value: object, where: Location) -> _Form:
     try:
         return form.model_validate(value)
     except ValidationError as error:
-        raise_problems(problems_of(error.errors(), form, value, where))
+        problems = problems_of(error.errors(), form, value, where)
+        raise_problems(sorted(problems, key=lambda found: (found.where.file, found.where.line)))
         raise
 
 
@@ -62,7 +64,7 @@ def problems_of(
         if kind == "missing" and path[:-1] in misspelt:
             continue
         at = locate(value, path, where, key=kind == "extra_forbidden")
-        yield Problem(at, _describe(error, form))
+        yield Problem(at, _describe(error, form, at))
 
 
 def locate(
@@ -82,7 +84,16 @@ def keys_of(form: type[BaseModel]) -> list[str]:
     return [field.alias or name for name, field in form.model_fields.items()]
 
 
-def _describe(error: ErrorDetails, form: type[BaseModel]) -> str:
+def angle_keys(form: type[BaseModel]) -> list[str]:
+    """The keys that hold an angle, or an angle or nothing."""
+    return [
+        key
+        for key, field in zip(keys_of(form), form.model_fields.values(), strict=True)
+        if ANGLE in field.metadata or Radians in typing.get_args(field.annotation)
+    ]
+
+
+def _describe(error: ErrorDetails, form: type[BaseModel], where: Location) -> str:
     path, kind = error["loc"], error["type"]
     name = ".".join(step for step in path if isinstance(step, str) and step != "[key]")
     if kind == "extra_forbidden":
@@ -97,6 +108,9 @@ def _describe(error: ErrorDetails, form: type[BaseModel]) -> str:
     else:
         wanted = error["msg"].replace("Input should", "should").replace("tuple", "list")
         cause = f"{wanted.split(', unable')[0].lower()}; found {quoted(error['input'])}"
+        holder = _form_at(form, path[:-1])
+        if path and holder and path[-1] in angle_keys(holder):
+            cause += "".join(f"; {found.message}" for found in degrees_meant(error["input"], where))
     return f"{name}: {cause}" if name else cause
 
 

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from fleetree.basics.errors import quoted
+from fleetree.basics.errors import Location, Problem, quoted
+from fleetree.basics.yaml_reading import plain_scalar
 
 # Far beyond any building or mission, and small enough that no square of one overflows.
 MAX_MAGNITUDE = 1e12
@@ -73,6 +74,25 @@ Radians = Annotated[float, ANGLE]
 MetresPerSecond = Annotated[float, SPEED]
 RadiansPerSecond = Annotated[float, TURN_RATE]
 Fraction = Annotated[float, FRACTION]
+
+
+def degrees_meant(angle: object, where: Location) -> list[Problem]:
+    """A warning, if an angle as it was written is a bare whole number of more than a turn."""
+    value = plain_scalar(angle.strip()) if isinstance(angle, str) else angle
+    if not (isinstance(value, int | float) and abs(value) > math.tau and value % 1 == 0):
+        return []
+    turns = abs(value) / math.tau
+    message = (
+        f"a bare angle is in radians, so this is {turns:.1f} turns; did you mean {value:g}deg?"
+    )
+    return [Problem(where, message)]
+
+
+def heading_warnings(pose: object, where: Location) -> list[Problem]:
+    """The same, of a pose that is written as `[x, y, yaw]` or as a mapping."""
+    if isinstance(pose, dict) and "yaw" in pose:
+        return degrees_meant(pose["yaw"], getattr(pose, "value_at", {}).get("yaw", where))
+    return degrees_meant(pose[2], where) if isinstance(pose, list) and len(pose) == 3 else []
 
 
 def dimension_of(unit: str) -> Dimension | None:

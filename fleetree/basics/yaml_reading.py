@@ -5,6 +5,7 @@ is read, duplicate keys are caught, no tag can construct an object, and scalars 
 `no`, `on` and `1:30` are text, and `1e-3` is a number.
 """
 
+import os
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -30,6 +31,10 @@ _CONSTANTS: dict[str, object] = {
 }
 _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _MERGE_KEY = "<<"
+_OTHER_FORMATS = {
+    **dict.fromkeys((".pgm", ".png", ".bmp"), "a picture; name the YAML file that goes with it"),
+    ".xml": "XML; a tree from Groot2 or Nav2 has to be written again",
+}
 
 
 class YamlMap(dict[str, Any]):
@@ -69,7 +74,14 @@ class YamlList(list[Any]):
 
 def read_yaml(path: Path, what: str, named_at: Location | None = None) -> YamlMap:
     """Read a file that must hold one mapping. `what` names its kind, such as "a mission"."""
-    return parse_mapping(read_text(path, named_at), path, what)
+    try:
+        return parse_mapping(read_text(path, named_at), path, what)
+    except InputError:
+        if path.suffix.lower() in _OTHER_FORMATS and os.path.isfile(path):  # noqa: PTH113
+            found = _OTHER_FORMATS[path.suffix.lower()]
+            message = f"{what} is a YAML file, but {path.name} is {found}"
+            raise InputError(named_at or Location(str(path)), message) from None
+        raise
 
 
 def parse_mapping(text: str, path: Path, what: str) -> YamlMap:
@@ -111,7 +123,7 @@ def plain_scalar(text: str) -> object:
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputError:
     mark = error.problem_mark or error.context_mark
     where = Location(file, mark.line + 1, mark.column + 1) if mark else Location(file, 1, 1)
-    line = [*text.split("\n"), ""][where.line - 1]
+    line = "".join(text.splitlines()[where.line - 1 : where.line])
     message = f"this is not valid YAML: {error.problem}"
     if error.context and error.context_mark:
         message += f" ({error.context} that starts on line {error.context_mark.line + 1})"

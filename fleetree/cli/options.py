@@ -74,8 +74,12 @@ def inputs_of(
     return Inputs(mission, robot, site, map, start and pose_or_name(start), using, values)
 
 
-def pose_or_name(text: str) -> list[str] | str:
-    return text.split(",") if "," in text else text
+def pose_or_name(text: str, flag: str = "--start") -> list[str] | str:
+    from fleetree.basics.units import heading_warnings
+
+    pose = text.split(",") if "," in text else text
+    warn_of(heading_warnings(pose, Location(flag)))
+    return pose
 
 
 def models_in(folder: Path | None) -> Path | None:

@@ -77,7 +77,7 @@ def run_in_terminal(
     from fleetree.scenarios.simulation import Pacer, Simulation, cancelled_by_signals
 
     require_stand_ins(setup.mission)
-    options.warn_of(setup.site.warnings)
+    options.warn_of((*setup.mission.warnings, *setup.site.warnings))
     keyboard, pacer = has_keyboard(), Pacer(speed)
     simulation = Simulation(
         replace(setup, mission=as_it_began(setup.mission, folder)) if resume else setup,

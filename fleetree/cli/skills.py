@@ -36,7 +36,8 @@ def skills(
                     print(f"  {entry.name:<18} {entry.summary}")
         return
     if name not in entries:
-        raise InputError(Location("skills"), unknown_name("step", name, entries))
+        advice = "leave the name out for a list, or give --mission for steps of your own"
+        raise InputError(Location("skills"), unknown_name("step", name, entries, advice))
     entry = entries[name]
     print(f"{entry.name}: {entry.summary}")
     if entry.needs:

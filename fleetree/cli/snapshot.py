@@ -40,7 +40,7 @@ def snapshot(
 
     simulator = simulator_options.simulator_of(sim, sim_python, scene)
     sensor, where = camera_of(read_profile(robot)), require_site(site, map, simulator)
-    pose = pose_of(options.pose_or_name(at), where.places, Location("--at"))
+    pose = pose_of(options.pose_or_name(at, "--at"), where.places, Location("--at"))
     if where.chart.walls.clearance(pose) <= 0:
         raise InputError(
             Location("--at"), f"({pose.x:g}, {pose.y:g}) {misplacement(pose, where.chart)}"

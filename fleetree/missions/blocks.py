@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Protocol
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from fleetree.basics.errors import InputError, Location, quoted
 from fleetree.basics.forms import Form, Whole
@@ -13,6 +13,7 @@ from fleetree.behaviors import composites, decorators
 from fleetree.behaviors.leaves.logic import ReasonName
 from fleetree.behaviors.node import Node
 from fleetree.behaviors.steps import Step
+from fleetree.maps.sites import Names
 from fleetree.missions.arguments import Arguments, at
 from fleetree.missions.parameters import require_name
 from fleetree.missions.templates import Binding, Late, Scope, realised
@@ -20,7 +21,6 @@ from fleetree.missions.templates import Binding, Late, Scope, realised
 # What these hold is compiled later. The marks tell the JSON Schema what it is.
 Steps = Annotated[Any, Field(json_schema_extra={"x-quantity": "steps"})]
 ConditionText = Annotated[Any, Field(json_schema_extra={"x-quantity": "a condition"})]
-Reasons = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
 class Compiling(Protocol):
@@ -140,7 +140,7 @@ class Retry(_Wrapper):
     node_type = decorators.Retry
     attempts: Whole = Field(3, ge=1, description="In all, the first included")
     delay: Seconds = Field(0.0, ge=0)
-    on: Reasons | None = Field(None, description="Retry only for these failure reasons")
+    on: Names | None = Field(None, description="Retry only for these failure reasons")
 
     @classmethod
     def build(cls, arguments: Arguments, compiler: Compiling) -> Parts:

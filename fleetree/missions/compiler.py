@@ -1,13 +1,15 @@
 """From a mission's steps as written to a tree of Steps, with subtrees and `go_to` expanded."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fleetree.basics.errors import InputError, Location, Problem, quoted, unknown_name
-from fleetree.basics.forms import Form, fill, keys_of
+from fleetree.basics.forms import Form, angle_keys, fill, keys_of
+from fleetree.basics.units import degrees_meant, heading_warnings
 from fleetree.basics.yaml_reading import YamlList, YamlMap
 from fleetree.behaviors.composites import Sequence
 from fleetree.behaviors.goals import Goal
@@ -20,7 +22,7 @@ from fleetree.missions.blocks import BLOCKS, Block
 from fleetree.missions.checks import lacked
 from fleetree.missions.documents import LIBRARY, Definitions, Subtree, library
 from fleetree.missions.parameters import bind
-from fleetree.missions.plugins import installed_leaf, installed_leaves
+from fleetree.missions.plugins import installed_leaf, installed_leaves, require_constructible
 from fleetree.missions.templates import Binding, Scope, lates_in, realised
 from fleetree.robots.profile import Profile
 
@@ -50,6 +52,7 @@ class Findings:
     """What the compiler noticed, for the checks that need the whole tree or the site."""
 
     problems: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
     goals: list[tuple[Goal, Location]] = field(default_factory=list)
     reasons: list[tuple[str, Location]] = field(default_factory=list)
     nodes: int = 0
@@ -167,7 +170,7 @@ class Compiler:
         if kind in library():
             return self._call(library()[kind], given, where)
         known = (*own.subtrees, *own.leaves, *installed_leaves(), *BLOCKS, *BUILT_IN, *library())
-        raise InputError(where, unknown_name("step", kind, (*known, GO_TO)))
+        raise InputError(where, _unknown_step(kind, {*known, GO_TO}))
 
     def _block(self, kind: str, block: type[Block], given: Binding, where: Location) -> Step:
         arguments = read_arguments(block, kind, given, self.scope, block.verbatim)
@@ -187,8 +190,11 @@ class Compiler:
     def _leaf(self, kind: str, leaf: type[Leaf], given: Binding, where: Location) -> Step:
         arguments = read_arguments(leaf.Params, kind, given, self.scope)
         written = arguments.written
+        require_constructible(leaf, where)
+        for key in filter(written.__contains__, angle_keys(leaf.Params)):
+            self.findings.warnings += degrees_meant(written[key], written.value_at[key])
         for name, named_at in _variables_set_by(leaf, written):
-            if name not in self.scope.variables:
+            if not isinstance(name, str) or name not in self.scope.variables:
                 message = unknown_name("variable", name, self.scope.variables)
                 raise InputError(named_at, f"{message} (they are declared under `variables:`)")
         for key, value in arguments.params or ():
@@ -236,6 +242,7 @@ class Compiler:
         goal = self._by_photo_or_not(goal, chosen)
         kind = "image" if isinstance(goal.value, dict) and "image" in goal.value else "point"
         known = None if any(lates_in(goal.value)) else fill(Goal, goal.value, goal.where)
+        self.findings.warnings += heading_warnings(goal.value, goal.where)
         asked = known.tolerance if known and "tolerance" in known.model_fields_set else math.inf
         method = self._method_for(kind, asked, chosen, where)
         step = self._expanded(method, {"goal": goal}, {"goal": where}, where)
@@ -323,6 +330,13 @@ class Compiler:
     def _methods(self) -> dict[str, Subtree]:
         subtrees = {**library(), **self.definitions.subtrees}
         return {name: subtree for name, subtree in subtrees.items() if subtree.serves}
+
+
+def _unknown_step(kind: str, known: set[str]) -> str:
+    if (parts := re.fullmatch(r"(\w+)[: ]+(.+)", kind)) and parts[1] in known:
+        return f"unknown step {quoted(kind)}; put a colon and a space after {parts[1]}"
+    advice = "`fleetree skills` lists the steps, and a file of your own goes under `leaves:`"
+    return unknown_name("step", kind, known, advice)
 
 
 def _listed(steps: Binding) -> list[Binding]:

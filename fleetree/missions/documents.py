@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from fleetree.basics.errors import InputError, Location
+from fleetree.basics.file_kinds import refuse_other_kinds
 from fleetree.basics.forms import Form, Version, fill, locate
 from fleetree.basics.text_files import require_file
 from fleetree.basics.units import Metres
@@ -84,6 +85,7 @@ def read_mission(
             "a mission that is sent cannot name Python modules; "
             "include a file of the mission folder that does",
         )
+    refuse_other_kinds(document, "a mission")
     reader = _Reader(in_library=False)
     for leaf in leaves:
         reader.add_leaf(checked_leaf(leaf, Location("leaves")), Location("leaves"))

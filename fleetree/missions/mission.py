@@ -45,6 +45,8 @@ class Mission:
     _with_point_goal: "Callable[[], Mission] | None" = field(
         default=None, compare=False, repr=False
     )
+    warnings: tuple[Problem, ...] = ()
+    """What is allowed, but was probably not meant."""
 
     def with_point_goal(self) -> "Mission":
         """The same, with point_goal wherever virtual_guide is only the robot's default.
@@ -114,7 +116,8 @@ def load_mission(
             load_mission, path, profile.model_copy(update={"methods": plain}), site, start=start,
             params=params, leaves=leaves, named_at=named_at, text=text, check_ways=False,
         )  # fmt: skip
-    return Mission(name, root, values, dict(scope.variables), (*definitions.files, *images), again)
+    files, warnings = (*definitions.files, *images), tuple(dict.fromkeys(findings.warnings))
+    return Mission(name, root, values, dict(scope.variables), files, again, warnings)
 
 
 def _scope(

@@ -84,6 +84,18 @@ def checked_leaf(leaf: Any, where: Location) -> type[Leaf]:
     return leaf
 
 
+def require_constructible(leaf: type[Leaf], where: Location) -> None:
+    if leaf.__init__ is Leaf.__init__:
+        return
+    try:
+        inspect.signature(leaf).bind("params")
+    except TypeError:
+        message = (
+            f"{leaf.__name__}.__init__ must take the params alone; or set its state in `start`"
+        )
+        raise InputError(where, message) from None
+
+
 def _import(name: str, where: Location) -> ModuleType:
     folder = where.resolve(".").resolve()
     path = where.resolve(name if name.endswith(".py") else f"{name}.py")

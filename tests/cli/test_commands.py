@@ -155,3 +155,17 @@ def test_a_check_with_no_site_imports_nothing_that_is_slow(tmp_path):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0 and "numpy" in imported
     assert not imported & {"numba", "onnxruntime", "rich", "scipy.linalg", "scipy.ndimage"}
+
+
+def test_degrees_with_no_unit_are_warned_of_and_radians_are_not(tmp_path):
+    doubtful = ["turn: 90", "go_to: {x: 1, y: 2, yaw: -90}", "go_to: [1, 2, 180]"]
+    fine = ["turn: 720deg", "turn: 12.57", "go_to: [10, 20, 3]", "wait: 90"]
+    write(tmp_path / "m.yaml", "\n- ".join(["steps:", *doubtful, *fine]))
+    done = fleetree("check", "m.yaml", "--start=1,2,45", cwd=tmp_path)
+    warned = [(line.split()[0], line.split()[-1]) for line in done.stderr.splitlines()]
+    assert done.returncode == 0 and warned == [
+        ("--start:", "45deg?"),
+        ("m.yaml:2:9:", "90deg?"),
+        ("m.yaml:3:28:", "-90deg?"),
+        ("m.yaml:4:10:", "180deg?"),
+    ]

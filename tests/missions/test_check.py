@@ -22,6 +22,13 @@ def problems(site, text, robot="rookie", **options):
         ("stpes: []", "m.yaml:1:1: unknown key 'stpes'; did you mean 'steps'?"),
         ("steps: []", "m.yaml:1:8: expected steps"),
         ("steps:\n- goto: lab", "m.yaml:2:3: unknown step 'goto'; did you mean 'go_to'?"),
+        ("steps:\n- NavigateToPose: lab", "step 'NavigateToPose'; did you mean 'go_to'?"),
+        ("steps:\n- go_to: {x: 1, y: 2, theta: 0}", "key 'theta'; did you mean 'yaw'?"),
+        ("steps:\n- go_to:lab", "2:3: unknown step 'go_to:lab'; put a colon and a space after"),
+        ("steps:\n- creep", "a file of your own goes under `leaves:`"),
+        ("map: map.yaml\nplaces: {}", "m.yaml:1:1: this is a site, not a mission; give it with"),
+        ("map: map.yaml\njobs: []", "m.yaml:1:1: this is a fleet, not a mission"),
+        ("mission: a.yaml\nmap: map.yaml", "m.yaml:1:1: this is a scenario, not a mission"),
         ("steps:\n- go_to: labb", "m.yaml:2:10: unknown place 'labb'; did you mean 'lab'?"),
         ("steps:\n- go_to:", "m.yaml:2:3: go_to needs a goal"),
         ("steps:\n- go_to: {x: 1}", "m.yaml:2:10: give one of"),
@@ -160,3 +167,27 @@ def test_subtrees_that_double_at_each_level_are_refused(site, body, limit):
     levels = "".join(f"  s{level}: {body.format(level + 1)}\n" for level in range(40))
     text = "subtrees:\n" + levels + "  s40: {params: {x: a}, steps: [succeed]}\nsteps: [s0]"
     assert limit in problems(site, text)
+
+
+def test_a_picture_or_xml_in_place_of_yaml_is_named_as_such(site):
+    with pytest.raises(fleetree.InputError, match=r"map\.png is a picture; name the YAML file"):
+        fleetree.check(write(site.parent / "m.yaml", "steps: [fail]"), map=site.parent / "map.png")
+    with pytest.raises(fleetree.InputError, match=r"tree\.xml is XML"):
+        fleetree.check(write(site.parent / "tree.xml", '<root BTCPP_format="4"/>'))
+
+
+def test_an_angle_beyond_its_limit_is_asked_about_as_degrees(site):
+    robot = write(site.parent / "r.yaml", "extends: rookie\nsensors: {scan: {fov: 270}}")
+    assert problems(site, "steps: [fail]", robot).endswith("did you mean 270deg?")
+
+
+def test_a_leaf_that_cannot_be_made_is_found_before_the_run(site):
+    class Count(fleetree.Leaf):
+        def __init__(self):
+            self.count = 0
+
+        def step(self, run):
+            return fleetree.Succeeded()
+
+    assert "2:3: Count.__init__ must take" in problems(site, "steps:\n- count", leaves=[Count])
+    fleetree.check(write(site.parent / "m.yaml", "steps: [fail]"), leaves=[Count])
