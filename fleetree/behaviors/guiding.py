@@ -16,8 +16,8 @@ from fleetree.skills import guide_view
 from fleetree.skills.external_pose import ExternalPose
 from fleetree.skills.guide_policy import TICKS_A_DECISION
 from fleetree.skills.guide_route import guide_planner
+from fleetree.skills.onnx_models import model_path
 from fleetree.skills.segmentation import MODEL_FILE, Segmenter
-from fleetree.skills.vision import model_path
 
 DECISION_PERIOD = TICKS_A_DECISION * TICK - TIME_SLACK
 _CRUMB_SPACING, _CRUMBS = 0.15, 40

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from fleetree.basics.clock import TICK
 from fleetree.basics.compiled import Floats
 from fleetree.basics.forms import Form
 from fleetree.basics.geometry import Pose
@@ -20,6 +21,9 @@ from fleetree.robots.profile import Profile
 from fleetree.skills.localizer import Localizer
 
 INPUTS = ("scan", "odometry", "fix", "pose", "heading", "battery", "camera")
+
+# Not all of it, so that a robot in a crowd that never thins still gives up in the end.
+_EXCUSED = 0.9
 
 _Result = TypeVar("_Result")
 
@@ -122,6 +126,11 @@ class Run:
     @property
     def _localizer(self) -> Localizer:
         return self._given("pose", self._state.localizer)
+
+    @property
+    def _given_way(self) -> float:
+        """The part of this tick that is no sign of being stuck, as the robot waits for someone."""
+        return _EXCUSED * TICK if self._state.gate == "moving_obstacle" else 0.0
 
     def _shared(self, kind: Callable[["Run"], _Result]) -> _Result:
         """The run's one object of this kind, which leaves use to work together."""

@@ -110,6 +110,8 @@ class RunState:
     observation: Observation = _NOTHING_YET
     stale: tuple[str, ...] = ()
     emergency_stop: bool = False
+    sent: Twist = STOP
+    """The last command that reached the wheels."""
     gate: str | None = None
     """Why the safety gate changed the last command, if it did."""
     rechecking: bool = False

@@ -8,10 +8,10 @@ import numpy as np
 
 from fleetree.basics.clock import TICK
 from fleetree.basics.compiled import Floats
-from fleetree.basics.geometry import Twist, wrap_angle
+from fleetree.basics.geometry import wrap_angle
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, Run
-from fleetree.behaviors.outcomes import Drive
+from fleetree.robots.safety_gate import FOR_PEOPLE
 from fleetree.skills.graph_planner import GraphPlanner, GraphRoute
 from fleetree.skills.local_policy import LocalPolicy
 from fleetree.skills.place_index import PlaceIndex
@@ -26,6 +26,7 @@ _RESPONSE = 0.25
 # After a gap in its pictures, the robot is where it was only if it still sees the same.
 _LONGEST_GAP = 0.5
 _SAME_VIEW = 0.8
+_NEW_SPOT, _NEW_TURN = 0.035, 0.035
 
 
 class Eyes:
@@ -39,24 +40,26 @@ class Eyes:
         self.burst_at = -math.inf
         self.tracker: PlaceTracker | None = None
         self._stillness = Stillness()
-        self._looked_at = self._shown_at = self._stamp = -math.inf
-        self._asked = self._speed = self._advance = 0.0
+        self._looked_at = self._seen_at = self._shown_at = self._stamp = -math.inf
+        self._speed = self._advance = 0.0
 
     def look(self, run: Run) -> Sight:
         if run.now == self._looked_at:
             return self.sight
         gap, self._looked_at, before = run.now - self._looked_at, run.now, self.sight
-        self._speed += (
-            _RESPONSE * (self._asked - self._speed) if gap < _LONGEST_GAP else -self._speed
-        )
+        # With no odometry, what was sent to the wheels is all that is known of the motion.
+        sent = run._state.sent.linear
+        self._speed += _RESPONSE * (sent - self._speed) if gap < _LONGEST_GAP else -self._speed
         self._advance += 0.0 if self.still_for else self._speed * TICK
-        self._asked = 0.0
-        if run.camera.stamp == self._stamp:  # a camera may be slower than the tick
+        # A camera may be slower than the tick.
+        if run.camera.stamp == self._stamp or self._has_hardly_moved(run):
             return self.sight
+        since, self._seen_at = TICK if gap > _LONGEST_GAP else run.now - self._seen_at, run.now
         picture, self._stamp = run.camera.rgb, run.camera.stamp
         picture = fitted(picture[:, : picture.shape[1] // views_of(run)])
         self.sight = self.vision.see(picture)
-        self.still_for = self.still_for + TICK if self._stillness.update(picture) else 0.0
+        still_for = self.still_for + since * (1 - run._given_way / TICK)
+        self.still_for = still_for if self._stillness.update(picture) else 0.0
         if self.tracker is not None:
             if gap > _LONGEST_GAP and before.descriptor @ self.sight.descriptor < _SAME_VIEW:
                 self.tracker.reset()
@@ -69,10 +72,11 @@ class Eyes:
                 run.show("retrieved view", self.tracker.index.survey.thumbnails[self.tracker.view])
         return self.sight
 
-    def drive(self, twist: Twist, message: str = "") -> Drive:
-        """With no odometry, what was asked of the wheels is all that is known of the motion."""
-        self._asked = twist.linear
-        return Drive(twist, message)
+    def _has_hardly_moved(self, run: Run) -> bool:
+        """Held back for people, it would see next to nothing new."""
+        sent, since = run._state.sent, run.now - self._seen_at
+        is_slow = abs(sent.linear) * since < _NEW_SPOT and abs(sent.angular) * since < _NEW_TURN
+        return is_slow and since < _LONGEST_GAP - TICK / 2 and run._state.gate in FOR_PEOPLE
 
 
 @dataclass(frozen=True, eq=False)

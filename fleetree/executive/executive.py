@@ -77,7 +77,6 @@ class Executive:
         operator to say what becomes of each."""
         self._began = self._time = self._resting_by = self._driven_at = 0.0
         self._ticked_tree = self._one_tick = self._cancelled = False
-        self._sent = STOP
 
     @property
     def phase(self) -> Phase:
@@ -174,7 +173,7 @@ class Executive:
             asked, observation, now, state.stale, state.emergency_stop, zones
         )
         self._robot.command(verdict.twist)
-        self._sent, state.gate = verdict.twist, verdict.cause
+        state.sent, state.gate = verdict.twist, verdict.cause
         if verdict.twist.linear or verdict.twist.angular:
             self._driven_at = self._time
         self._report(taken, owner, asked, verdict.cause, messages)
@@ -307,7 +306,7 @@ class Executive:
         event = Ticked(
             self._time, self.phase, taken, state.observation,
             state.localizer.pose if state.localizer else None, state.changes, state.notes,
-            owner, asked, self._sent, gate, state.variables, state.plan, state.pictures,
+            owner, asked, state.sent, gate, state.variables, state.plan, state.pictures,
             tuple(state.questions.values()), debugger.held_at, messages, state.emergency_stop,
             frozenset(debugger.breakpoints), forced,
         )  # fmt: skip

@@ -27,6 +27,9 @@ from fleetree.robots.separation import separated_command
 _CORNER_BRAKING = 0.3
 _BYSTANDER_BRAKING = 0.2
 
+FOR_PEOPLE = ("moving_obstacle", "blind_corner", "bystander")
+"""The causes with which the gate slows a robot for someone's sake."""
+
 
 @dataclass(frozen=True, slots=True)
 class Verdict:

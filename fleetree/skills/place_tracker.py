@@ -1,6 +1,6 @@
 """Where on a survey the robot is, from its pictures and its heading, filtered over time.
 
-It has no odometry. It knows which speed the leaves asked for, and takes it that the robot moved
+It has no odometry. It knows which speed was sent to the wheels, and takes it that the robot moved
 so unless the picture stands still.
 """
 

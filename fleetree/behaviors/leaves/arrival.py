@@ -8,7 +8,6 @@ from fleetree.basics.geometry import Pose, Twist, wrap_angle
 from fleetree.basics.units import MetresPerSecond, Seconds
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.leaves.manoeuvres import time_given_way
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.skills.progress import ProgressWatch
 from fleetree.skills.steering import HeadingController, PurePursuit
@@ -55,7 +54,7 @@ class Approach(PosedLeaf):
             return Succeeded()
         if distance > goal.tolerance + _FURTHEST_APPROACH:
             return Failed("missed", f"the goal is {distance:.2f} m away, too far to creep to")
-        self._watch.excuse(time_given_way(run))
+        self._watch.excuse(run._given_way)
         if complaint := self._watch.complaint(self.pose(run), distance, self.elapsed):
             inside = distance < goal.tolerance
             return Succeeded() if inside else Failed("blocked", f"near the goal, {complaint}")
@@ -82,7 +81,7 @@ class Orient(PosedLeaf):
         error = wrap_angle(yaw - self.pose(run).yaw)
         if abs(error) < self.params.goal.yaw_tolerance / 2:
             return Succeeded() if run.odometry.at_rest else Running("braking")
-        self._watch.excuse(time_given_way(run))
+        self._watch.excuse(run._given_way)
         if self._watch.complaint(self.pose(run), abs(error), self.elapsed):
             return Failed("blocked", f"there is no room to turn {math.degrees(error):.0f} degrees")
         return Drive(Twist(0.0, self._controller.turn_rate(error)))

@@ -8,17 +8,19 @@ import numpy as np
 from pydantic import Field
 
 from fleetree.basics.clock import TIME_SLACK
+from fleetree.basics.errors import InputError, Location
 from fleetree.basics.geometry import STOP, Pose
 from fleetree.basics.units import Seconds
+from fleetree.basics.yaml_reading import YamlMap
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.leaves.manoeuvres import time_given_way
-from fleetree.behaviors.leaves.routes import Routing
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Succeeded
+from fleetree.behaviors.routing import Routing
 from fleetree.maps.ways import Flow
+from fleetree.robots.profile import Profile
 from fleetree.skills.point_goal_inputs import DECISION_RATE, GOAL_AHEAD, WAYPOINT_AHEAD, binned
-from fleetree.skills.point_goal_policy import Aim, PointGoalPolicy
-from fleetree.skills.progress import ProgressWatch
+from fleetree.skills.point_goal_policy import Aim, PointGoalPolicy, has_camera, load_policy
+from fleetree.skills.progress import RouteWatch
 from fleetree.skills.steering import PurePursuit
 
 # A wide tolerance is entered by this much before braking, to end well inside it.
@@ -47,19 +49,16 @@ class _Driver(Leaf):
         self.route: Flow | None = run._shared(Routing).route_to(self.goal)
         # With no route, the way round a wall leads away from the goal for a long time.
         endurance = params.give_up_after * (1 if self.route else 4)
-        self._watch = ProgressWatch(params.blocked_after, endurance)
+        self._watch = RouteWatch(params.blocked_after, endurance)
 
     def step(self, run: Run) -> Outcome:
         pose, route = run.pose, run._shared(Routing).route_to(self.goal)
-        if route is not self.route and route is not None and self.route is not None:
-            self._watch.rebase(route.cost_from(pose) - self.route.cost_from(pose))
         self.route, distance = route, pose.distance_to(self.goal)
         if distance < self.params.goal.tolerance - WELL_INSIDE:
             return Succeeded()
-        remaining = route.cost_from(pose) if route else distance
-        self._watch.excuse(time_given_way(run))
-        if complaint := self._watch.complaint(pose, remaining, self.elapsed):
-            return Failed("blocked", f"at ({pose.x:.2f}, {pose.y:.2f}), {complaint}")
+        self._watch.excuse(run._given_way)
+        if complaint := self._watch.complaint_on(route, pose, distance, self.elapsed):
+            return Failed("blocked", complaint)
         return self.drive(run, distance)
 
     def drive(self, run: Run, distance: float) -> Outcome:
@@ -73,7 +72,18 @@ class DrivePolicy(_Driver):
 
     class Params(DrivingParams):
         memory_reset: Seconds = Field(10.0, gt=0, description="How often its memory is cleared")
-        model: Path | None = Field(None, description="An ONNX policy of your own")
+        model: Path | None = Field(
+            None, description="An ONNX policy of your own; it gets the camera if it takes one"
+        )
+
+    @classmethod
+    def _needs_for(cls, written: YamlMap, profile: Profile | None) -> tuple[str, ...]:
+        if not isinstance(model := written.get("model"), str):
+            return cls.needs
+        where = written.value_at["model"]
+        if not (path := where.resolve(model)).is_file():
+            return cls.needs  # it may be put there before the run, which then looks for it
+        return cls.needs + ("camera",) * has_camera(load_policy(path, profile, where))
 
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
@@ -82,6 +92,9 @@ class DrivePolicy(_Driver):
     def start(self, run: Run) -> None:
         super().start(run)
         self._policy = PointGoalPolicy(run.profile, self.params.model, self.speed_limit)
+        if self._policy.has_camera and "camera" not in run._needs:
+            message = "a policy with a camera must be named outright, not chosen during the run"
+            raise InputError(Location(str(self.params.model)), message)
         self._twist = STOP
         self._decide_at, self._forget_at = 0.0, self.params.memory_reset
 
@@ -110,7 +123,8 @@ class DrivePolicy(_Driver):
         aim = Aim(pose.relative(waypoint), pose.relative(goal), on_route, is_last, spread)
         # On its own, always taking the likeliest action can circle for ever; drawing one does not.
         rng = None if on_route else run.rng
-        self._twist = self._policy.select_action(bins, aim, run.odometry, rng)
+        rgb = run.camera.rgb if self._policy.has_camera else None
+        self._twist = self._policy.select_action(bins, aim, run.odometry, rng, rgb)
 
 
 class FollowRoute(_Driver):

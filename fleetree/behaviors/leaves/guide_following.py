@@ -13,15 +13,14 @@ from fleetree.behaviors.guiding import DECISION_PERIOD, Guidance, Tracking, View
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.leaf_node import INPUT_PATIENCE
 from fleetree.behaviors.leaves.driving import WELL_INSIDE
-from fleetree.behaviors.leaves.manoeuvres import time_given_way
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.maps.sites import Site
 from fleetree.skills import guide_view
 from fleetree.skills.guide_policy import MODEL_FILE, GuidePolicy
+from fleetree.skills.onnx_models import model_path
 from fleetree.skills.progress import RouteWatch
 from fleetree.skills.segmentation import MODEL_FILE as SEGMENTER_FILE
 from fleetree.skills.segmentation import Segmenter
-from fleetree.skills.vision import model_path
 
 _OLDEST_VIEW = 0.75
 
@@ -146,7 +145,7 @@ class FollowGuide(_Looking):
             and distance < max(self.params.hand_over, goal.tolerance - WELL_INSIDE)
         ):
             return Succeeded()
-        self._watch.excuse(time_given_way(run))
+        self._watch.excuse(run._given_way)
         if complaint := self._watch.complaint_on(route, pose, distance, self.elapsed):
             return Failed("blocked", complaint)
         if self._has_strayed(run, viewing):

@@ -4,21 +4,12 @@ import math
 
 from pydantic import Field
 
-from fleetree.basics.clock import TICK
 from fleetree.basics.geometry import Twist, wrap_angle
 from fleetree.basics.units import Metres, MetresPerSecond, Radians, Seconds
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.skills.progress import ProgressWatch
 from fleetree.skills.steering import HeadingController, room_behind
-
-# Not all of it, so that a robot in a crowd that never thins still gives up in the end.
-_EXCUSED = 0.9
-
-
-def time_given_way(run: Run) -> float:
-    """The part of this tick that is no sign of being stuck, as the robot is waiting for someone."""
-    return _EXCUSED * TICK if run._state.gate == "moving_obstacle" else 0.0
 
 
 class BackOff(Leaf):
@@ -60,7 +51,7 @@ class Turn(Leaf):
         self._yaw = odometry.pose.yaw
         if abs(self._left) < self.params.tolerance:
             return Succeeded() if odometry.at_rest else Running("braking")
-        self._watch.excuse(time_given_way(run))
+        self._watch.excuse(run._given_way)
         if self._watch.complaint(odometry.pose, abs(self._left), self.elapsed):
             return Failed("blocked", f"no room to turn {math.degrees(self._left):.0f} degrees more")
         return Drive(Twist(0.0, self._controller.turn_rate(self._left)))

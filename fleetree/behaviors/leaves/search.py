@@ -17,7 +17,6 @@ from fleetree.basics.units import Fraction, Metres, Seconds
 from fleetree.behaviors.exploring import Looks, Mapping, Search
 from fleetree.behaviors.goals import ImageGoal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.leaves.manoeuvres import time_given_way
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.maps.grid import OccupancyGrid
 from fleetree.maps.map_files import write_map
@@ -239,7 +238,7 @@ class DriveCrowd(Leaf):
         if math.dist(position, route.points[-1]) < _REACHED:
             self._leave_behind(route.points[-1], run)
             return Succeeded()
-        self._given_way += time_given_way(run)
+        self._given_way += run._given_way
         if complaint := self._watch.complaint(pose, 0.0, self.elapsed - self._given_way):
             mapping.blocked.append((run.now, route.ahead(2 * _REACHED)))
             if route.remaining < GOAL_AHEAD:

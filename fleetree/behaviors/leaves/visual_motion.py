@@ -9,7 +9,7 @@ from fleetree.basics.geometry import Twist, wrap_angle
 from fleetree.basics.units import Fraction, Metres, MetresPerSecond, Radians, Seconds
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import LeafParams, Run
-from fleetree.behaviors.outcomes import Failed, Outcome, Succeeded
+from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Succeeded
 from fleetree.behaviors.seeing import CameraLeaf, Eyes, Wayfinding
 from fleetree.skills.steering import HeadingController
 
@@ -26,11 +26,12 @@ class _Turning(CameraLeaf):
         self._heading, self._turned_at = run.heading, 0.0
 
     def turn(self, run: Run, error: float) -> Outcome:
+        self._turned_at += run._given_way
         if abs(wrap_angle(run.heading - self._heading)) > 0.2:
             self._heading, self._turned_at = run.heading, self.elapsed
         if self.elapsed - self._turned_at > _STUCK_TURNING + 0.4 / run.profile.limits.angular:
             return Failed("blocked", "there is no room to turn")
-        return self.eyes.drive(Twist(0.0, self._controller.turn_rate(error)))
+        return Drive(Twist(0.0, self._controller.turn_rate(error)))
 
 
 class OrientToRoute(_Turning):
@@ -147,6 +148,7 @@ class PolicyBurst(CameraLeaf):
             complaint = "the picture has stopped changing"
         if way is not None and way.route is not None and way.destination is not None:
             limit = way.destination.goal.max_speed or limit
+            way.gained_at += run._given_way
             if way.route.remaining < way.best - _GAIN:
                 way.best, way.gained_at = way.route.remaining, run.now
             if run.now - way.gained_at > self.params.give_up_after:
@@ -159,7 +161,7 @@ class PolicyBurst(CameraLeaf):
         if self.elapsed >= self.params.duration:
             return Succeeded()
         bearing = wrap_angle(self._heading - run.heading) if bearing is None else bearing
-        return eyes.drive(eyes.policy.select_action(sight.ranges, bearing, limit))
+        return Drive(eyes.policy.select_action(sight.ranges, bearing, limit))
 
 
 class Reverse(CameraLeaf):
@@ -172,8 +174,7 @@ class Reverse(CameraLeaf):
         duration: Seconds = Field(2.0, ge=0)
 
     def step(self, run: Run) -> Outcome:
-        eyes = run._shared(Eyes)
-        eyes.look(run)
+        run._shared(Eyes).look(run)
         if self.elapsed >= self.params.duration:
             return Succeeded()
-        return eyes.drive(Twist(linear=-self.params.speed))
+        return Drive(Twist(linear=-self.params.speed))

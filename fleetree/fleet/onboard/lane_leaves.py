@@ -10,7 +10,6 @@ from fleetree.basics.clock import TICK, TIME_SLACK
 from fleetree.basics.geometry import STOP, Pose, Twist
 from fleetree.basics.units import Metres, Seconds
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.leaves.manoeuvres import time_given_way
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.fleet.onboard.tracking import Tracker
 from fleetree.skills.point_goal_inputs import DECISION_RATE, GOAL_AHEAD, WAYPOINT_AHEAD, binned
@@ -67,7 +66,7 @@ class _Progress:
         if self._watch is None or run.now - self._asked_at > 5 * TICK:
             self._watch, self._since = ProgressWatch(patience, _ENDURANCE), run.now
         self._asked_at, pose = run.now, run.pose
-        self._watch.excuse(time_given_way(run))
+        self._watch.excuse(run._given_way)
         if said := self._watch.complaint(pose, -_tracker(run).progress, run.now - self._since):
             self._watch = None
             return Failed("blocked", f"at ({pose.x:.2f}, {pose.y:.2f}), {said}")

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fleetree.basics.clock import TICK, Clock
-from fleetree.basics.geometry import STOP, Pose
+from fleetree.basics.geometry import STOP, Pose, Twist
 from fleetree.behaviors.leaf import Run
 from fleetree.behaviors.node import INVALID, RUNNING
 from fleetree.behaviors.run_state import RunState
@@ -59,7 +59,7 @@ class Pilot:
     ) -> None:
         self.profile = profile = robot.profile
         self.pose: Pose | None = None
-        self.twist = self.sent = STOP
+        self.twist = STOP
         self.battery: float | None = None
         self.trouble: Trouble | None = None
         self.is_learned = False
@@ -82,6 +82,10 @@ class Pilot:
             if step.leaf is not None:
                 step.leaf.prepare(step.params, Run(state, step.id, step.needs))
         self._steps = steps(state)
+
+    @property
+    def sent(self) -> Twist:
+        return self.state.sent
 
     def begin_step(self, name: str, request: Json) -> None:
         self._steps.begin(name, request)
@@ -115,7 +119,7 @@ class Pilot:
         zones = state.keep_out_scan.points if state.keep_out_scan else None
         verdict = self._gate.limit(asked, observation, now, state.stale, False, zones)
         self._robot.command(verdict.twist)
-        self.sent, state.gate = verdict.twist, verdict.cause
+        state.sent, state.gate = verdict.twist, verdict.cause
 
     def _drive_lanes(self, course: Course) -> None:
         state, lanes = self.state, self._lanes
