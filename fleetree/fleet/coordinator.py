@@ -132,10 +132,10 @@ class Coordinator:
             self._plan(now)
         for duty in duties:
             duty.member.speak(now)
-        if self.keep():
-            for duty in duties:
-                for packet in duty.member.link.packets(now):
-                    self._bus.send(packet)
+        is_stored = self.keep()
+        for duty in duties:  # a full disk must not keep a pause or a halt from a robot
+            for packet in duty.member.link.packets(now, may_move=is_stored):
+                self._bus.send(packet)
         if now - self._began > SILENCE:
             for duty in duties:
                 self._note(duty.member.name, duty.problem(now))

@@ -224,6 +224,7 @@ class Dispatch:
         duty.is_thwarted = False
         if job.id != CHARGING:
             self.changed[job.id] = job
+            _log.info("Job %d (%s) is on %s", job.id, job.name, member.name)
         with self._blamed_on(job, duty):
             duty.run = JobRun(tether, fit.split.mission, *setting, self._attended)
         self.tick(duty)

@@ -1,5 +1,6 @@
 """One robot as the coordinator knows it: its link and its reservation, kept in step."""
 
+import logging
 import math
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from fleetree.fleet.fleet_files import Entry
 from fleetree.fleet.traffic.control import Traffic
 from fleetree.fleet.traffic.roadmaps import Roadmap, Spot
 from fleetree.fleet.vda.courses import Trouble, Waypoint
-from fleetree.fleet.vda.master import Link
+from fleetree.fleet.vda.master import SILENCE, Link
 
 _HORIZON = 6
 # Beyond its margin by this much, a robot is stopped and planned for again from where it is.
@@ -23,6 +24,8 @@ _HEADWAY = 0.2
 _MOST_SETBACKS = 4
 _REST = 60.0
 _SIZE_TOLERANCE = 0.02
+
+_log = logging.getLogger(__name__)
 
 
 class Member:
@@ -41,11 +44,11 @@ class Member:
         self.moved_at = self.stopped_at = 0.0
         self.hindrance: str | None = "has not been heard from"
         """Why it cannot be given a way now."""
-        self._is_in_doubt = self._has_paused = False
+        self._is_in_doubt = self._has_paused = self._was_online = False
         self._cancel: str | None = None
         self._anchor = Pose(math.inf)
         self._seen: object = None
-        self._under_way_since = self._rests_until = -math.inf
+        self._under_way_since = self._rests_until = self._pause_due_by = -math.inf
         self._setbacks = 0
         if entry.start is not None:
             traffic.put(self.mover, entry.start)
@@ -89,6 +92,9 @@ class Member:
     def listen(self, now: float) -> None:
         """Take in what the robot has reported."""
         link, mover = self.link, self.mover
+        if link.is_online and not self._was_online:
+            _log.info("%s is online", self.name)
+        self._was_online = link.is_online
         if link.is_online and link.pose is not None:
             if not self.is_placed:
                 self._place(link.pose, now)
@@ -113,14 +119,7 @@ class Member:
         link, mover, state = self.link, self.mover, self.link.state
         if state is None or not link.is_online:
             return
-        if self.wants_pause != state.paused and (self.wants_pause or self._has_paused):
-            link.tell("startPause" if self.wants_pause else "stopPause", now)
-        # A pause that someone else has asked for is not ours to end.
-        has_paused = (self._has_paused and state.paused) or (
-            self.wants_pause and (self._has_paused or not state.paused)
-        )
-        self.has_news |= has_paused != self._has_paused
-        self._has_paused = has_paused
+        self._steer_pause(state.paused, now)
         if self.wants_charge and not state.battery_state.charging:
             link.tell("startCharging", now)
         if mover.is_moving and state.battery_state.charging:
@@ -132,6 +131,21 @@ class Member:
                 count = mover.released - link.released + 1
                 link.extend(ahead[:count], ahead[count:])
                 self.has_news = True
+
+    def _steer_pause(self, is_paused: bool, now: float) -> None:
+        """A pause that someone else has asked for is not ours to end. One of ours that is still on
+        its way stays ours, though it is no longer wanted, or nobody would ever end it."""
+        link = self.link
+        if is_paused:
+            self._pause_due_by = -math.inf
+            if self._has_paused and not self.wants_pause:
+                link.tell("stopPause", now)
+        elif self.wants_pause:
+            self._pause_due_by = now + SILENCE
+            link.tell("startPause", now)
+        has_paused = (self._has_paused and is_paused) or link.heard_at < self._pause_due_by
+        self.has_news |= has_paused != self._has_paused
+        self._has_paused = has_paused
 
     def _waypoints(self, first: int, last: int) -> list[Waypoint]:
         mover, waypoints = self.mover, []

@@ -28,19 +28,20 @@ class _Connected:
     """A vehicle with its own connection, whose last will the broker holds."""
 
     def __init__(self, fleet: Fleet, entry: Entry, pilot: Pilot, broker: Broker) -> None:
-        self._bus = MqttBus(broker, [f"{entry.identity.prefix}/{topic}" for topic in TOPICS])
+        topics = [f"{entry.identity.prefix}/{topic}" for topic in TOPICS]
+        self._bus = MqttBus(broker, topics, entry.name)
         channel = Channel(entry.identity, entry.version, time.time)
-        self._vehicle, self._announced = Vehicle(channel, self._bus, pilot, fleet.form.map_id), 0
-        self._bus.open(self._vehicle.connection("CONNECTIONBROKEN"))
+        self.vehicle, self._announced = Vehicle(channel, self._bus, pilot, fleet.form.map_id), 0
+        self._bus.open(self.vehicle.connection("CONNECTIONBROKEN"))
 
     def tick(self) -> None:
         if self._announced != (connections := self._bus.connections):
             self._announced = connections
-            self._vehicle.announce()
-        self._vehicle.tick(time.monotonic())
+            self.vehicle.announce()
+        self.vehicle.tick(time.monotonic())
 
     def close(self) -> None:
-        self._bus.close(self._vehicle.connection("OFFLINE"))
+        self._bus.close(self.vehicle.connection("OFFLINE"))
 
 
 def run_simulated(
@@ -102,7 +103,7 @@ def run_on_ros(
         stack.callback(robot.stop)
         while not ending.is_set():
             agent.tick()
-            bus.tend(is_running=True)
+            bus.tend(is_running=not agent.vehicle.is_paused)
             robot.wait_for_tick()
 
 

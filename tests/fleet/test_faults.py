@@ -152,16 +152,44 @@ def test_a_job_whose_mission_changed_under_it_fails_and_says_so(site):
     assert "has changed" in played.finish().jobs[0]["message"]
 
 
-def test_nothing_is_released_while_the_store_cannot_be_written(site, monkeypatch):
-    def refuse(*_):
-        raise sqlite3.OperationalError("database or disk is full")
+def disk_full(*_):
+    raise sqlite3.OperationalError("database or disk is full")
 
+
+def test_nothing_is_released_while_the_store_cannot_be_written(site, monkeypatch):
     played = Played(write_fleet(site, [robot("r", [1, 3, 0])], [go([11, 3])])).wait(0.5)
     with monkeypatch.context() as patch:
-        patch.setattr(Store, "write", refuse)
+        patch.setattr(Store, "write", disk_full)
         assert played.wait(30).agents["r"].pose.x < 7
         assert "disk is full" in played.coordinator.problems[""].message
     assert played.finish().statuses == ["succeeded"]
+
+
+@pytest.mark.parametrize("request_", [Pause(), Cancel()])
+def test_a_step_that_drives_can_be_stopped_while_the_store_cannot_be_written(
+    site, monkeypatch, request_
+):
+    write(site.parent / "m.yaml", "steps: [turn: 36000deg]")
+    path = write_fleet(site, [robot("r", "desk")], [{"mission": "m.yaml"}])
+    played = Played(path, stand_ins=False).wait(2)
+    monkeypatch.setattr(Store, "write", disk_full)
+    driver = played.wait(1).agents["r"].driver
+    assert driver.sent.angular > 0
+    played.coordinator.dispatch.steer(1, request_)
+    played.wait(1)
+    assert driver.sent.angular == 0 and "disk is full" in played.coordinator.problems[""].message
+
+
+def test_a_pause_that_reaches_its_robot_only_after_the_resume_is_ended_too(site):
+    played = Played(write_fleet(site, [robot("r", "dock")], [go("lab")])).wait(2)
+    line = played.agents["r"].line
+    line.receive = list  # the network stalls, and loses nothing
+    for is_paused in (True, False):
+        played.coordinator.pause(is_paused)
+        played.wait(1)
+    assert any(b"startPause" in packet.payload for packet in line.waiting)
+    del line.receive
+    played.until(lambda: played.job(1).status == "succeeded", within=60)
 
 
 def test_a_store_that_is_in_use_or_is_something_else_is_refused(tmp_path):

@@ -22,7 +22,10 @@ class Waypoint:
 
 @dataclass
 class Course:
-    """The released nodes that may be driven to now, in straight lines from `origin`."""
+    """The released nodes that may be driven to now, in straight lines from `origin`.
+
+    An update extends it. A new order or a cancel puts another in its place.
+    """
 
     origin: tuple[float, float] = (0.0, 0.0)
     ahead: list[Waypoint] = field(default_factory=list)
@@ -30,8 +33,6 @@ class Course:
     """The last is to be stood on exactly. Otherwise the robot only waits there for more."""
     passed: int = 0
     """Those that the driver has passed, and that the order has yet to hear of."""
-    edition: int = 0
-    """It changes when the course is replaced and not merely extended."""
 
     def pass_one(self) -> None:
         waypoint = self.ahead.pop(0)

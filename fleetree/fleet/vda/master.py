@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fleetree.basics.geometry import Pose, wrap_angle
 from fleetree.fleet.vda.channels import Channel, Packet, Refusal
 from fleetree.fleet.vda.courses import Trouble, Waypoint
+from fleetree.fleet.vda.factsheets import HALT_STEP
 from fleetree.fleet.vda.messages import ActionState, Connection, Factsheet, Json, Size, State
 
 TOPICS = ("state", "connection", "factsheet")
@@ -20,6 +21,7 @@ _QUIET = 3.0
 _MOST_IGNORED = 4
 _START_DEVIATION = 0.5
 _MOST_OBSTACLES = 100
+_MOVE_NOTHING = ("startPause", "cancelOrder", HALT_STEP, "stateRequest", "factsheetRequest")
 
 
 @dataclass
@@ -43,7 +45,7 @@ class Link:
         self.reached = self.released = 0
         self.results: dict[str, ActionState] = {}
         self._names = (f"{session}-{number}" for number in itertools.count(1))
-        self._heard_at = self._asked_at = -math.inf
+        self.heard_at = self._asked_at = -math.inf
         self._is_connected = False
         self._order_id, self._update_id, self._first = "", 0, 0
         self._nodes: dict[int, Json] = {}
@@ -88,7 +90,7 @@ class Link:
         elif isinstance(message, State):
             if self.state is None and self.size is None:
                 self.tell("factsheetRequest", now)
-            self.state, self._heard_at = message, now
+            self.state, self.heard_at = message, now
             self.is_online = self._is_connected = True
             self._take_state(message)
 
@@ -153,16 +155,21 @@ class Link:
             self._once[kind] = now
             self._outbox.append(_action(kind, next(self._names), {}))
 
-    def packets(self, now: float) -> list[Packet]:
-        """What is to be sent now."""
-        if now - self._heard_at > SILENCE:
+    def packets(self, now: float, may_move: bool = True) -> list[Packet]:
+        """What is to be sent now. Unless it `may_move`, only what stops it or asks for news."""
+
+        def may_go(action: Json) -> bool:
+            return may_move or action["actionType"] in _MOVE_NOTHING
+
+        if now - self.heard_at > SILENCE:
             self.is_online = False
-        if self._is_connected and now - self._heard_at > _QUIET:
+        if self._is_connected and now - self.heard_at > _QUIET:
             self.tell("stateRequest", now)
-        actions, self._outbox, packets = self._outbox, [], []
+        actions, self._outbox, packets = list(filter(may_go, self._outbox)), [], []
         if self.is_online:
-            actions += [one.body for one in self._actions.values() if self._is_due(one, now)]
-            if self._order is not None and self._is_due(self._order, now):
+            asked = (one for one in self._actions.values() if may_go(one.body))
+            actions += [one.body for one in asked if self._is_due(one, now)]
+            if may_move and self._order is not None and self._is_due(self._order, now):
                 packets.append(self.channel.packet("order", self._order.body))
         if actions:
             # Some vehicles of version 2.0 still look for the key of version 1.
@@ -174,7 +181,7 @@ class Link:
         if now - message.sent_at < _RESEND:
             return False
         # It counts as ignored only if the vehicle has spoken since.
-        message.times += self._heard_at > message.sent_at + _RESEND / 2
+        message.times += self.heard_at > message.sent_at + _RESEND / 2
         message.sent_at = now
         return True
 
@@ -187,7 +194,7 @@ class Link:
                 del self._actions[listed.action_id]
                 self.results[listed.action_id] = listed
             elif listed.action_id in self._actions:
-                self._actions[listed.action_id].sent_at = self._heard_at
+                self._actions[listed.action_id].sent_at = self.heard_at
         for error in state.errors if self._actions else ():
             name = error.reference("actionId") or ""
             if self._actions.pop(name, None):

@@ -91,12 +91,12 @@ def _tls(ca: Path | None, certificate: Path | None, key: Path | None) -> ssl.SSL
 
 
 class MqttBus:
-    def __init__(self, broker: Broker, topics: Sequence[str]) -> None:
+    def __init__(self, broker: Broker, topics: Sequence[str], name: str = "the service") -> None:
         self.connections = self.dropped = 0
         """How often the link has come up, and how many packets found the queue full."""
         self.is_connected = False
         self.complaint = "not connected yet"
-        self._broker, self._topics = broker, topics
+        self._broker, self._topics, self._name = broker, topics, name
         self._waiting: deque[Packet] = deque()
         self._bytes_waiting = 0
         client = self._client = Client(
@@ -140,7 +140,7 @@ class MqttBus:
         client.subscribe([(topic, int(topic.endswith("/connection"))) for topic in self._topics])
         self.is_connected, self.complaint = True, ""
         self.connections += 1
-        _log.info("Connected to the broker at %s", self._broker)
+        _log.info("Connected to the broker at %s as %s", self._broker, self._name)
 
     def _received(self, _: Client, __: object, message: MQTTMessage) -> None:
         self._bytes_waiting *= bool(self._waiting)

@@ -64,7 +64,7 @@ class OrderBook:
 
     def cancel(self) -> None:
         self.legs, self.due, self._was_cancelled = [], [], True
-        self.course = Course(edition=self.course.edition + 1)
+        self.course = Course()
 
     def catch_up(self) -> bool:
         """Take note of the nodes that the driver has passed. Whether there were any."""
@@ -100,7 +100,7 @@ class OrderBook:
             raise Rejection("noRouteError", f"the first node is over {reach:g} m from the vehicle")
         is_on_it = at is not None and math.hypot(at.x - pose.x, at.y - pose.y) < _OWN_TOLERANCE
         origin = (at.x, at.y) if at is not None and is_on_it else (pose.x, pose.y)
-        self.course = Course(origin, edition=self.course.edition + 1)
+        self.course = Course(origin)
         self.last_node, self.due = (first.node_id, first.sequence_id), list(first.actions)
         self._was_cancelled = False
 

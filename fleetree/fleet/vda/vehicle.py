@@ -40,7 +40,7 @@ class Vehicle:
         self.book = OrderBook(map_id, NODE_ACTIONS)
         self._actions: dict[str, _Doing] = {}
         self._errors: list[Json] = []
-        self._paused = self._charging = False
+        self.is_paused = self._charging = False
         self._cancelled_at: datetime | None = None
         self._told: tuple[object, ...] = ()
         self._told_at = -math.inf
@@ -58,7 +58,7 @@ class Vehicle:
         for packet in self._bus.receive():
             self._take(packet)
         driver, book = self.driver, self.book
-        driver.drive(book.course, self._paused)
+        driver.drive(book.course, self.is_paused)
         if book.catch_up() | bool(self._actions and self._follow_actions()):
             book.lay_out()
         news = (book.last_node, self._is_driving, driver.trouble, driver.pose is None)
@@ -129,7 +129,7 @@ class Vehicle:
         if kind not in INSTANT_ACTIONS:
             doing.status, doing.result = "FAILED", "this vehicle has no such action"
         elif kind in ("startPause", "stopPause"):
-            self._paused = kind == "startPause"
+            self.is_paused = kind == "startPause"
         elif kind in ("startCharging", "stopCharging"):
             self._charging = kind == "startCharging"
         elif kind == "factsheetRequest":
@@ -164,7 +164,7 @@ class Vehicle:
         due, is_alone = self.book.due, True
         for action in due:
             doing, is_hard = self._actions[action.action_id], action.blocking_type == "HARD"
-            if doing.status == "WAITING" and (is_alone or not is_hard) and not self._paused:
+            if doing.status == "WAITING" and (is_alone or not is_hard) and not self.is_paused:
                 self._begin(doing)
                 self._told = ()
             is_alone &= doing.status in _ENDED
@@ -205,7 +205,7 @@ class Vehicle:
                 for name, one in self._actions.items()
             ],
             "driving": self._is_driving,
-            "paused": self._paused,
+            "paused": self.is_paused,
             "operatingMode": "AUTOMATIC",
             "velocity": {
                 "vx": round(driver.twist.linear, 3),
