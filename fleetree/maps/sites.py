@@ -1,5 +1,6 @@
 """A site: a map, its named places and its keep-out zones."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -152,7 +153,8 @@ def read_site(path: Path, named_at: Location | None = None) -> Site:
     start_at = document.value_at.get("start", document.where)
     survey_at, models_at = document.value_at.get("survey"), document.value_at.get("models")
     models = models_at.resolve(form.models) if models_at and form.models else None
-    if models_at and models and not any(models.glob("*.onnx")):
+    # Path.glob raises for a name that is too long.
+    if models_at and models and not (os.path.isdir(models) and any(models.glob("*.onnx"))):  # noqa: PTH112
         raise InputError(models_at, f"expected a folder with ONNX models at {str(models)!r}")
     return Site(
         Chart(loaded.grid, keep_out),

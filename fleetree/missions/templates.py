@@ -6,7 +6,7 @@ becomes a Late value, filled in as its step starts. A filled-in text is never re
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from fleetree.basics.errors import InputError, Location
 from fleetree.basics.yaml_reading import MAX_VALUES, YamlList, YamlMap
 from fleetree.behaviors.expressions import parse
 from fleetree.behaviors.leaf import Run
-from fleetree.behaviors.terms import Names, Term, constant
+from fleetree.behaviors.terms import TEXT, Names, Term, constant
 
 MAX_TEXT = 100_000
 
@@ -25,6 +25,10 @@ _HOLE = re.compile(r"\$\$\{|\$\{([^{}]*)\}|\$\{")
 class Late:
     text: str
     term: Term
+
+    def __repr__(self) -> str:
+        """In a message, it is what the user wrote."""
+        return repr(self.text)
 
 
 @dataclass(frozen=True)
@@ -146,7 +150,10 @@ def _term_of(value: Any) -> Term:
         return value.term
     lates = list(lates_in(value))
     if not lates:
-        return constant(realised(value, None))
+        try:
+            return constant(realised(value, None))
+        except ValueError:  # too large for a quantity, as a serial number that ends in `m` may be
+            return replace(_as_is(value), kind=TEXT)
     needs = frozenset().union(*(late.term.needs for late in lates))
     return Term(lambda run: realised(value, run), needs=needs)
 

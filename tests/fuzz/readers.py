@@ -1,145 +1,162 @@
-"""Each of our readers as a function of bytes, which may refuse them but must not break on them."""
+"""Each of our readers as a function of bytes, which may refuse them but must not break on them.
+
+What a reader accepts is then put to its first use, since that is where a bad value would tell.
+"""
 
 import json
-import sys
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
-from fleetree.basics.errors import CONFINED_TO, InputError
-from fleetree.fleet.vda.channels import Channel, Identity, Packet, Refusal
-from fleetree.maps.map_files import read_map
-from fleetree.maps.sites import read_site
+from fleetree.basics.errors import InputError, Location
+from fleetree.basics.image_files import read_photo
+from fleetree.fleet.jobs.sources import confined_to
+from fleetree.fleet.traffic.route_files import read_route_graph
+from fleetree.fleet.vda.channels import Packet
+from fleetree.fleet.vda.factsheets import factsheet_of
+from fleetree.maps.map_files import read_map, write_map
+from fleetree.maps.sites import read_site, site_of_map
+from fleetree.missions.drawing import as_text
 from fleetree.missions.mission import load_mission
 from fleetree.robots.profile import read_profile
-from tests.support import REPOSITORY, write_room
+from fleetree.scenarios.fleet_scenarios import read_fleet_file, read_fleet_scenario
+from fleetree.scenarios.fleet_simulation import FleetSimulation
+from fleetree.scenarios.setups import default_start, start_on
+from fleetree.scenarios.suites import read_suite
+from tests.support import ROBOTS, grid_of, write, write_room
 
-_HEADER = {
-    "headerId": 1,
-    "timestamp": "2026-01-01T00:00:00Z",
-    "version": "2.1.0",
-    "manufacturer": "m",
-    "serialNumber": "s",
-}
-_ACTION = {
-    "actionId": "a",
-    "actionType": "startPause",
-    "blockingType": "HARD",
-    "actionParameters": [],
-}
-_POSITION = {"x": 1.0, "y": 2.0, "theta": 0.0, "mapId": "map"}
-_NODES = [
-    {
-        "nodeId": f"n{n}",
-        "sequenceId": n,
-        "released": True,
-        "actions": [_ACTION],
-        "nodePosition": _POSITION,
-    }
-    for n in (0, 2)
-]
-_EDGE = {
-    "edgeId": "e",
-    "sequenceId": 1,
-    "released": True,
-    "startNodeId": "n0",
-    "endNodeId": "n2",
-    "actions": [],
-}
-_STATE = {
-    **{"orderId": "o", "orderUpdateId": 0, "lastNodeId": "n0", "lastNodeSequenceId": 0},
-    **{"nodeStates": [], "edgeStates": [], "actionStates": [], "errors": [], "driving": False},
-    "agvPosition": {**_POSITION, "positionInitialized": True},
-    "batteryState": {"batteryCharge": 50, "charging": False},
-    "operatingMode": "AUTOMATIC",
-    "safetyState": {"eStop": "NONE", "fieldViolation": False},
-}
-_MESSAGES = {
-    "order": {"orderId": "o", "orderUpdateId": 0, "nodes": _NODES, "edges": [_EDGE]},
-    "instantActions": {"actions": [_ACTION]},
-    "state": _STATE,
-    "connection": {"connectionState": "ONLINE"},
-    "factsheet": {"physicalParameters": {"width": 0.5, "length": 0.5, "speedMax": 1.0}},
-}
+_MISSION = """
+params: {to: desk}
+variables: {said: ""}
+steps: [go_to: "${to}", {name: question, ask: {question: Well, into: said}}, wait: 1s]
+"""
+_FLEET = """
+map: small.yaml
+robots: [{name: r, profile: rookie, start: [1, 1, 0], learned: false}]
+jobs: [{mission: errand.yaml}]
+"""
+_TOPICS = ("order", "instantActions", "state", "connection", "factsheet")
+_MOST_MESSAGES = 8
+_profile = cache(read_profile)
 
 
 @cache
-def _room(folder):
+def furnish(folder):
+    """The files that a fuzzed one may name. Returns the site."""
+    write(folder / "mission.yaml", _MISSION)
+    write(folder / "errand.yaml", "steps: [go_to: [2, 1], turn: 10deg]")
+    write(folder / "shared.yaml", "subtrees: {rest: [wait: 1s]}")
+    write(folder / "fleet.yaml", _FLEET)
+    write(folder / "models" / "unread.onnx", "")
+    write_map(grid_of(3, 2), folder / "small.yaml")
     return read_site(write_room(folder))
 
 
 def _saved(path, data):
-    _room(path.parent)
     path.write_bytes(data)
     return path
 
 
 def mission(folder, data):
     # As text, since a mission's file may name Python modules, which would then be imported.
-    text = data.decode(errors="replace")
-    load_mission(folder / "fuzzed.yaml", _husky(), _room(folder), text=text)
+    text, robot = data.decode(errors="replace"), _profile(ROBOTS[len(data) % len(ROBOTS)])
+    as_text(load_mission(folder / "sent.yaml", robot, furnish(folder), text=text).root)
 
 
 def site(folder, data):
-    read_site(_saved(folder / "fuzzed.yaml", data))
+    start_on(read_site(_saved(folder / "fuzzed.yaml", data)), _profile("husky"), None)
 
 
 def map_yaml(folder, data):
-    read_map(_saved(folder / "fuzzed.yaml", data))
+    read = site_of_map(_saved(folder / "fuzzed.yaml", data))
+    with suppress(InputError):  # that the origin is no place to start is no fault of the map's
+        default_start(read, _profile("husky"))
 
 
-def map_image(folder, data):
-    text = (_saved(folder / "fuzzed.png", data).parent / "map.yaml").read_text()
-    read_map(_saved(folder / "fuzzed.yaml", text.replace("map.png", "fuzzed.png").encode()))
+def image(folder, data):
+    """As a map, and as a goal's picture."""
+    path = _saved(folder / "fuzzed.png", data)
+    text = (folder / "map.yaml").read_text().replace("map.png", path.name)
+    read_map(_saved(folder / "fuzzed.yaml", text.encode()))
+    read_photo(path, Location("image"))
 
 
 def profile(folder, data):
-    read_profile(_saved(folder / "fuzzed.yaml", data))
+    json.dumps(factsheet_of(read_profile(_saved(folder / "fuzzed.yaml", data))), allow_nan=False)
 
 
-def vda(_folder, data):
-    for topic, body in _MESSAGES.items():
-        channel = Channel(Identity("m", "s"), "2.1.0", lambda: 0.0)
-        for payload in (json.dumps({**_HEADER, **body}).encode(), data, data):
-            with suppress(Refusal):
-                channel.read(Packet(f"uagv/v2/m/s/{topic}", payload))
+def scenario(folder, data):
+    read_suite([_saved(folder / "fuzzed.yaml", data)], lambda case: case.seed < 2)
 
 
-READERS = {reader.__name__: reader for reader in (mission, site, map_yaml, map_image, profile, vda)}
+def fleet(folder, data):
+    read_fleet_scenario(_saved(folder / "fuzzed.yaml", data))
+
+
+def routes(folder, data):
+    read_route_graph(_saved(folder / "fuzzed.json", data), furnish(folder).chart)
+
+
+def vda(folder, data):
+    """A list of `{TOPIC: BODY}`, played to a real agent and a real coordinator that has a job.
+
+    The two cannot hear each other. A body gets the header that it lacks, and `$order` and
+    `$action` stand for the ids of the coordinator's own. Anything else goes to every topic as it is.
+    """
+    simulation = FleetSimulation(_fleet(folder))
+    (agent,), (duty,) = simulation.agents, simulation.coordinator.duties
+    agent.line.is_up, link = False, duty.member.link
+    simulation.tick()
+    for number, (topic, payload) in enumerate(_messages(data)):
+        if isinstance(payload, dict):
+            header = {"headerId": number, "timestamp": f"2026-01-01T00:00:{number:02}Z"}
+            header |= {"version": "2.1.0", "manufacturer": "fleetree", "serialNumber": "r"}
+            text = json.dumps(header | payload).replace("$order", link._order_id)
+            payload = text.replace("$action", next(iter(link._actions), "")).encode()
+        packet = Packet(f"{agent.entry.identity.prefix}/{topic}", payload)
+        if topic in _TOPICS[:2]:
+            agent.line.waiting.append(packet)
+        else:
+            simulation.switchboard.deliver(packet)
+        simulation.tick()
+        simulation.tick()
+    trouble = agent.driver.trouble
+    assert trouble is None or trouble.reason != "error", trouble
+    for job in simulation.coordinator.store.latest(1):
+        json.dumps(job.summary(), allow_nan=False)
+        assert not job.message.startswith("it could not be run"), job.message
+    if link.channel.rejected["malformed"] or agent.vehicle.channel.rejected["malformed"]:
+        raise InputError(Location("vda"), "a message was malformed")
 
 
 @cache
-def _husky():
-    return read_profile("husky")
+def _fleet(folder):
+    return read_fleet_file(folder / "fleet.yaml")
+
+
+def _messages(data):
+    try:
+        listed = [pair for entry in json.loads(data) for pair in entry.items()]
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        return [(topic, data) for topic in _TOPICS]
+    return [
+        (topic, body if isinstance(body, dict) else json.dumps(body).encode())
+        for topic, body in listed[:_MOST_MESSAGES]
+    ]
+
+
+READERS = {
+    reader.__name__: reader
+    for reader in (mission, site, map_yaml, image, profile, scenario, fleet, routes, vda)
+}
 
 
 def try_reading(name, folder, data):
-    """Whatever paths the bytes name, no file outside `folder` is opened for them."""
-    token = CONFINED_TO.set(folder.resolve())
+    """The refusal, if any. Whatever paths the bytes name, none outside `folder` is opened."""
+    furnish(folder)
     try:
-        with suppress(InputError):
+        with confined_to(folder.resolve()):
             READERS[name](folder, data)
-    finally:
-        CONFINED_TO.reset(token)
-
-
-def samples_for(name, folder):
-    """Good input to start from."""
-    package, _ = Path(sys.modules["fleetree"].__file__).parent, _room(folder)
-    files = {
-        "mission": package.glob("missions/examples/*.yaml"),
-        "site": [folder / "site.yaml", *REPOSITORY.glob("scenarios/**/*site.yaml")],
-        "map_yaml": [folder / "map.yaml"],
-        "map_image": [folder / "map.png"],
-        "profile": package.glob("robots/profiles/*.yaml"),
-        "vda": [],
-    }[name]
-    written = {
-        "site": [
-            b"map: map.yaml\nkeep_out: map.yaml\nlook: outdoor",
-            b"map: map.yaml\nobstacles: [{x: 1, y: 2, radius: 30cm}]",
-        ],
-        "map_image": [b"P5\n2 2\n255\n\0\xff\xcd\0", b"P2\n# saved\n2 1\n65535\n0 65535\n"],
-        "vda": [json.dumps({**_HEADER, **body}).encode() for body in _MESSAGES.values()],
-    }
-    return [path.read_bytes() for path in files] + written.get(name, [])
+    except InputError as error:
+        assert "<function" not in str(error) or b"<function" in data, error
+        return str(error)
+    return None

@@ -129,7 +129,8 @@ class Tracker:
         """For the corners and the limits ahead, at that deceleration."""
         limit, metres = self.course.ahead[0].max_speed, -self._along
         for leg, waypoint in zip(self._legs, self.course.ahead, strict=False):
-            limit = min(limit, math.sqrt(waypoint.max_speed**2 + 2 * braking * max(metres, 0.0)))
+            there = waypoint.max_speed * waypoint.max_speed  # `**` would raise for a vast one
+            limit = min(limit, math.sqrt(there + 2 * braking * max(metres, 0.0)))
             metres += leg.length
             if leg.halts:
                 break
