@@ -36,6 +36,7 @@ class RunInputs:
     leaves: tuple[str, ...] = ()
     """The names of leaves that were handed in from Python, which no file holds."""
     sim: str = "builtin"
+    scene: str | None = None
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,8 @@ def scenario_of_run(run: Path, folder: Path) -> str:
         "mission": from_folder(inputs.mission),
         "site" if inputs.site else "map": from_folder(inputs.site or inputs.map or ""),
         **({} if inputs.use_map else {"use_map": False}),
+        **({} if inputs.sim == "builtin" else {"sim": inputs.sim}),
+        **({"scene": inputs.scene} if inputs.scene else {}),
         "robots": [inputs.robot if is_shipped else from_folder(inputs.robot)],
         "seeds": [inputs.seed],
         "start": list(inputs.start),

@@ -69,7 +69,7 @@ class RosRun:
             raise InputError(Location("--ros"), "a run is on ROS or in a simulator; drop --sim")
         profile, site = read_profile(inputs.robot or ""), named_site(inputs.site, inputs.map)
         mission = _mission_of(inputs, profile, site, use_map)
-        for warning in site.warnings if site else ():
+        for warning in (*mission.warnings, *(site.warnings if site else ())):
             _log.warning("%s: warning: %s", warning.where, warning.message)
         if inputs.start is not None:
             _log.warning(

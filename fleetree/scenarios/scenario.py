@@ -17,6 +17,7 @@ from fleetree.basics.yaml_reading import YamlMap, read_yaml
 from fleetree.maps.sites import Names
 from fleetree.scenarios.event_forms import MAX_PEOPLE, Event
 from fleetree.scenarios.expectation_forms import Expectations, OneOrMany
+from fleetree.sim.backends.simulator import Simulator, SimulatorName
 
 MAX_CASES = 10_000
 MAX_EVENTS = 1_000
@@ -45,6 +46,8 @@ class ScenarioForm(Form):
     site: str | None = None
     map: str | None = None
     use_map: bool = True
+    sim: SimulatorName = "builtin"
+    scene: str | None = Field(None, pattern=r"^[^\x00]+$")
     files: Names = []
     start: Any = None
     robots: Annotated[list[str], OneOrMany] = Field(min_length=1)
@@ -82,6 +85,10 @@ class Scenario:
         expected = 2 * max(expect.within or 0, expect.not_before or 0)
         return self.form.time_limit or min(max(_USUAL_TIME_LIMIT, expected), _LONGEST_TIME_LIMIT)
 
+    @property
+    def simulator(self) -> Simulator:
+        return Simulator(self.form.sim, scene=self.form.scene).named_in(self.path.parent)
+
     def variants(self) -> Iterator[Variant]:
         form = self.form
         methods = range(len(form.using)) if form.using else [None]
@@ -117,6 +124,8 @@ def read_scenario(path: Path) -> Scenario:
     form, at = scenario.form, scenario.at
     if (form.site is None) == (form.map is None):
         raise InputError(at("site"), "say where to run with either `site` or `map`")
+    if form.scene is not None and form.sim == "builtin":
+        raise InputError(at("scene"), "a `scene` goes with `sim: igibson` or `sim: habitat`")
     for key, value in document["expect"].items():
         if value is None:
             raise InputError(at("expect", key), f"`{key}` has no value, so it expects nothing")

@@ -204,6 +204,7 @@ def _inputs_of(setup: Setup, seed: int, use_map: bool, limit: float | None) -> R
         time_limit=limit,
         leaves=tuple(leaf.name for leaf in named.leaves),
         sim=setup.simulator.name,
+        scene=setup.simulator.named_in(Path()).scene,
     )
 
 

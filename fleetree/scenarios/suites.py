@@ -48,6 +48,13 @@ class Case:
     simulator: Simulator = BUILTIN
     is_fleet: bool = False
 
+    def moved_to(self, asked: Simulator) -> "Case":
+        """In the simulator that a command asks for, if any, and not in its file's."""
+        if asked.is_builtin:
+            return self
+        own_scene = self.simulator.scene if asked.name == self.simulator.name else None
+        return replace(self, simulator=replace(asked, scene=asked.scene or own_scene))
+
     @property
     def label(self) -> str:
         return f"{self.variant_label}-seed{self.seed}"
@@ -98,7 +105,8 @@ def read_suite(paths: Sequence[Path], selects: Callable[[Case], bool] = lambda _
                     warnings += scenario.warnings
                     continue
                 for variant in dict.fromkeys(case.variant for case in chosen):
-                    warnings += _checked(scenario, variant, reading).site.warnings
+                    setup = _checked(scenario, variant, reading)
+                    warnings += (*setup.mission.warnings, *setup.site.warnings)
             except InputError as error:
                 problems += error.problems
     raise_problems(list(dict.fromkeys(problems))[:_MOST_PROBLEMS])
@@ -169,7 +177,7 @@ def _cases_of(scenario: "Scenario | Fleet", name: str, reading: str) -> Iterator
             whole = (Variant(0, None, ()), "fleet", "fleet")
             yield Case(scenario.path, name, *whole, seed, reading, is_fleet=True)
         return
-    form, labels = scenario.form, set()
+    form, simulator, labels = scenario.form, scenario.simulator, set()
     robots = [
         read_profile(robot, scenario.at("robots", index)).name
         for index, robot in enumerate(form.robots)
@@ -183,7 +191,8 @@ def _cases_of(scenario: "Scenario | Fleet", name: str, reading: str) -> Iterator
             raise InputError(scenario.at(key), f"two cases are both {quoted(label)}; keep one")
         labels.add(label)
         for seed in form.seeds:
-            yield Case(scenario.path, name, variant, label, robots[variant.robot], seed, reading)
+            named = (scenario.path, name, variant, label, robots[variant.robot])
+            yield Case(*named, seed, reading, simulator=simulator)
 
 
 def _names_of(scenarios: Sequence["Scenario | Fleet"]) -> list[str]:

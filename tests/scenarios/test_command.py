@@ -11,7 +11,10 @@ import pytest
 from fleetree.executive import requests as ask
 from fleetree.scenarios.cases import run_case
 from fleetree.scenarios.from_run import scenario_of_run
+from fleetree.scenarios.setups import Inputs
+from fleetree.scenarios.simulation import Simulation
 from fleetree.scenarios.suites import read_suite
+from fleetree.sim.backends.simulator import Simulator
 from tests.scenarios.support import WAIT, scenario
 from tests.support import Trace, fleetree, write, write_room
 
@@ -115,3 +118,23 @@ def test_a_recorded_run_becomes_a_scenario_that_repeats_it_byte_for_byte(site):
     assert (outcome.verdict, outcome.notes) == ("passed", ())
     assert outcome.figures.params == {"word": "07"}
     assert (folder / "run/trajectory.csv").read_bytes() == (run / "trajectory.csv").read_bytes()
+
+
+def test_the_scenario_of_a_run_in_another_simulator_runs_there_too(site, monkeypatch):
+    run, scene = site.parent / "run", write(site.parent / "data" / "flat.glb", "")
+    # What is recorded is the choice, so the built-in simulator can do the other's work.
+    monkeypatch.setattr(Simulator, "take_over", lambda _, world: world)
+    monkeypatch.chdir(site.parent)
+    mission = write(site.parent / "m.yaml", WAIT)
+    inputs = Inputs(
+        mission, "rookie", site, simulator=Simulator("habitat", None, "data/flat.glb:1")
+    )
+    Simulation(inputs.set_up(), out=run).run()
+    (case,) = read_suite([write(run / "again.yaml", scenario_of_run(run, run))]).cases
+    assert case.simulator == Simulator("habitat", None, f"{scene}:1")
+    assert case.moved_to(Simulator()) == case
+    assert case.moved_to(Simulator("habitat", "py")).simulator.scene == f"{scene}:1"
+    assert case.moved_to(Simulator("igibson")).simulator == Simulator("igibson")
+    monkeypatch.delenv("FLEETREE_HABITAT_PYTHON", raising=False)
+    done = fleetree("test", run / "again.yaml", cwd=run)
+    assert done.returncode == 2 and "habitat needs a Python of its own" in done.stderr

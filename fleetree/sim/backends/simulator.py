@@ -4,7 +4,7 @@ import os
 import shutil
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -61,6 +61,17 @@ class Simulator:
         given = {"--sim": self.name, "--sim-python": self.python, "--scene": self.scene}
         flags = (f"{flag}={value}" for flag, value in given.items() if value is not None)
         return () if self.is_builtin else tuple(flags)
+
+    def named_in(self, folder: Path) -> "Simulator":
+        """The same from any working folder: a scene that is a path from `folder` becomes absolute."""
+        if self.scene is None:
+            return self
+        from fleetree.sim.backends.scenes import name_and_floor
+
+        is_a_path = os.path.exists(folder / name_and_floor(self.scene)[0])  # noqa: PTH110
+        if not is_a_path or self.scene.startswith("~"):
+            return self
+        return replace(self, scene=str((folder / self.scene).absolute()))
 
     def start(self) -> None:
         """Find out now, and not in each case of a sweep, whether it can be used."""
