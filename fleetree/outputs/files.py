@@ -1,9 +1,10 @@
 """The files of a run folder, and the care that all of them are written with."""
 
 import io
+import itertools
 import logging
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePath
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from PIL import Image
 
 from fleetree.basics.errors import InputError, Location, quoted
+from fleetree.basics.geometry import Pose, Twist
 
 CHECKPOINT = "checkpoint.sqlite"
 MANIFEST = "manifest.jsonl"
@@ -20,6 +22,7 @@ RECORDING = "run.mcap"
 REPORT = "report.html"
 RESULT = "result.json"
 TRAJECTORY = "trajectory.csv"
+TRAJECTORY_COLUMNS = b"t,x,y,yaw,cmd_v,cmd_w\n"
 
 _DEEPEST = 32
 
@@ -54,6 +57,22 @@ def append_whole(file: io.FileIO, size: int, data: bytes) -> int:
         file.seek(file.truncate(size))
         raise
     return size + len(data)
+
+
+def move_aside(folder: Path, paths: Sequence[Path]) -> Path:
+    """Move these of a folder's files, in this order, to its next `earlier/N`, and return that."""
+    places = (folder / "earlier" / str(number) for number in itertools.count(1))
+    kept = next(place for place in places if not place.exists())
+    for path in paths:
+        moved = kept / path.relative_to(folder)
+        moved.parent.mkdir(parents=True, exist_ok=True)
+        path.rename(moved)
+    return kept
+
+
+def trajectory_row(time: float, pose: Pose, sent: Twist) -> bytes:
+    row = (time, pose.x, pose.y, pose.yaw, sent.linear, sent.angular)
+    return b"%.3f,%.4f,%.4f,%.4f,%.4f,%.4f\n" % row
 
 
 def png_of(image: Image.Image) -> bytes:

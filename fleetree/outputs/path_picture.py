@@ -83,10 +83,9 @@ class _View:
     def __init__(self, chart: Chart, path: Floats) -> None:
         self._grid = grid = chart.grid
         rows, columns = grid.cells.shape
-        cells, spare = (
-            into_frame(grid.origin, path) / grid.resolution,
-            _SURROUNDINGS / grid.resolution,
-        )
+        # On ROS, a robot may well be off the map that it is drawn on.
+        cells = np.clip(into_frame(grid.origin, path) / grid.resolution, 0, (columns, rows))
+        spare = _SURROUNDINGS / grid.resolution
         left, bottom = np.maximum(cells.min(axis=0) - spare, 0).astype(int)
         right, top = np.minimum(cells.max(axis=0) + spare, (columns, rows)).astype(int)
         self._corner, self._scale = (left, top), _LONG_SIDE / max(right - left, top - bottom)

@@ -1,6 +1,5 @@
 """The `--out` folder of a run, and the listener that writes its trajectory, result and report."""
 
-import itertools
 import json
 import logging
 from pathlib import Path
@@ -17,8 +16,6 @@ from fleetree.outputs.recording import Recording
 from fleetree.outputs.report import report_of
 from fleetree.outputs.result import Tally, Witness
 
-__all__ = ["RUN_FILES", "RunFolder", "make_room", "unwritable", "write_whole"]
-
 # The checkpoint goes first: if a crash interrupts the move, what is left cannot be resumed.
 RUN_FILES = (
     files.CHECKPOINT,
@@ -30,9 +27,7 @@ RUN_FILES = (
     files.REPORT,
     files.MANIFEST,
 )
-EARLIER = "earlier"
 
-_COLUMNS = b"t,x,y,yaw,cmd_v,cmd_w\n"
 _ROWS_AT_ONCE = 100
 # Rows that a full disk did not take wait in memory, up to this many.
 _MOST_WAITING = 500_000
@@ -48,11 +43,7 @@ def make_room(folder: Path) -> Path | None:
         found = [folder / name for name in RUN_FILES if (folder / name).exists()]
         if not found:
             return None
-        places = (folder / EARLIER / str(number) for number in itertools.count(1))
-        kept = next(place for place in places if not place.exists())
-        kept.mkdir(parents=True)
-        for path in found:
-            path.rename(kept / path.name)
+        kept = files.move_aside(folder, found)
     except OSError as error:
         raise unwritable(folder, error) from None
     _log.warning("The earlier run in %s was moved to %s", folder, kept)
@@ -84,13 +75,12 @@ class Trajectory:
         except OSError as error:
             raise unwritable(path, error) from None
         if not self._size:
-            self._rows.append(_COLUMNS)
+            self._rows.append(files.TRAJECTORY_COLUMNS)
 
     def add(self, tick: Ticked, pose: Pose) -> None:
         self.trail.add(pose)
         if len(self._rows) < _MOST_WAITING:
-            row = (tick.time, pose.x, pose.y, pose.yaw, tick.sent.linear, tick.sent.angular)
-            self._rows.append(b"%.3f,%.4f,%.4f,%.4f,%.4f,%.4f\n" % row)
+            self._rows.append(files.trajectory_row(tick.time, pose, tick.sent))
             if len(self._rows) % _ROWS_AT_ONCE == 0:
                 self.flush()
 

@@ -12,7 +12,8 @@ from typing import Any
 
 from fleetree import __version__
 from fleetree.basics.errors import InputError, Location, quoted
-from fleetree.outputs.run_folder import make_room, unwritable
+from fleetree.outputs.files import unwritable
+from fleetree.outputs.run_folder import make_room
 from fleetree.scenarios.parcels import Parcel, here, put_into, taken_from, unpacked
 from fleetree.scenarios.trials import AnyResult, AnyTrial, Lost
 

@@ -1,6 +1,5 @@
 """The `--out` folder of a simulated fleet: its result, and each robot's trajectory."""
 
-import itertools
 import json
 import logging
 from dataclasses import asdict
@@ -10,12 +9,10 @@ from typing import Any
 from fleetree.basics.clock import TICK
 from fleetree.fleet.duties import Snag
 from fleetree.outputs import files
-from fleetree.outputs.run_folder import EARLIER
 from fleetree.scenarios.fleet_simulation import FleetSimulation
 
 RESULT_VERSION = 1
 
-_COLUMNS = b"t,x,y,yaw,cmd_v,cmd_w\n"
 _TICKS_AT_ONCE = 300
 _MOST_PROBLEMS = 1000
 _STANDING = 0.05
@@ -93,7 +90,7 @@ class FleetFolder:
             self._move_aside()
             for path in self._paths:
                 path.parent.mkdir(exist_ok=True)
-                path.write_bytes(_COLUMNS)
+                path.write_bytes(files.TRAJECTORY_COLUMNS)
         except OSError as error:
             raise files.unwritable(folder, error) from None
         simulation.listeners.append(self._tick)
@@ -107,9 +104,7 @@ class FleetFolder:
     def _tick(self) -> None:
         clock = self._simulation.clock
         for agent, rows in zip(self._simulation.agents, self._rows, strict=True):
-            pose, sent = agent.pose, agent.driver.sent
-            row = (clock.now(), pose.x, pose.y, pose.yaw, sent.linear, sent.angular)
-            rows.append(b"%.3f,%.4f,%.4f,%.4f,%.4f,%.4f\n" % row)
+            rows.append(files.trajectory_row(clock.now(), agent.pose, agent.driver.sent))
         if clock.ticks % _TICKS_AT_ONCE == 0:
             self._flush()
 
@@ -130,12 +125,8 @@ class FleetFolder:
         found = [*folder.glob(files.RESULT), *tracks]
         if not found:
             return
-        places = (folder / EARLIER / str(number) for number in itertools.count(1))
-        kept = next(place for place in places if not place.exists())
-        for path in found:
-            moved = kept / path.relative_to(folder)
-            moved.parent.mkdir(parents=True, exist_ok=True)
-            path.rename(moved)
-            if path.parent != folder and not any(path.parent.iterdir()):
+        kept = files.move_aside(folder, found)
+        for path in tracks:
+            if not any(path.parent.iterdir()):
                 path.parent.rmdir()
         _log.warning("The earlier run in %s was moved to %s", folder, kept)

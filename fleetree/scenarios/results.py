@@ -1,6 +1,5 @@
 """A suite's results, and the folder that they are written to."""
 
-import itertools
 import json
 from collections import Counter
 from collections.abc import Sequence
@@ -9,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from fleetree import __version__
-from fleetree.outputs.files import unwritable
+from fleetree.outputs.files import REPORT, move_aside, unwritable
 from fleetree.scenarios.baselines import RESULTS_VERSION, Comparison
 from fleetree.scenarios.cases import Figures, Outcome
 from fleetree.scenarios.suites import Case
 
 RESULTS, SUMMARY, JUNIT = "results.json", "summary.html", "junit.xml"
-_REPORT = "report.html"
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class Row:
     def report(self) -> Path | None:
         """From the results' folder, if the run was recorded."""
         case = self.case
-        return case.folder / _REPORT if case.out and (case.out / _REPORT).exists() else None
+        return case.folder / REPORT if case.out and (case.out / REPORT).exists() else None
 
     def complaints(self) -> list[str]:
         return [*self.outcome.complaints(self.case.file), f"reproduce: {self.case.command}"]
@@ -64,15 +62,10 @@ def make_room_for_results(folder: Path) -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
         if not (folder / RESULTS).exists():
             return None
-        places = (folder / "earlier" / str(number) for number in itertools.count(1))
-        kept = next(place for place in places if not place.exists())
-        kept.mkdir(parents=True)
-        for name in (RESULTS, SUMMARY, JUNIT, "cases"):
-            if (folder / name).exists():
-                (folder / name).rename(kept / name)
+        paths = (folder / name for name in (RESULTS, SUMMARY, JUNIT, "cases"))
+        return move_aside(folder, [path for path in paths if path.exists()])
     except OSError as error:
         raise unwritable(folder, error) from None
-    return kept
 
 
 def _entry(row: Row) -> dict[str, Any]:

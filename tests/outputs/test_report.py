@@ -1,8 +1,13 @@
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import pytest
 
+from fleetree.basics.geometry import Pose
 from fleetree.executive import requests as ask
+from fleetree.maps.sites import read_site
+from fleetree.outputs.path_picture import Trail, draw_path
+from fleetree.robots.profile import read_profile
 from tests.support import Trace, write_room
 
 MISSION = """
@@ -67,3 +72,10 @@ def test_the_time_of_a_step_leaves_pauses_out(report):
 def test_it_counts_the_recoveries(report):
     row = ["on blocked: wait 1s", "recover attempts=2 · mission.yaml:6", "2", "2", "2.0 s"]
     assert row in report.rows
+
+
+@pytest.mark.parametrize("x", [-100, 100])
+def test_a_path_that_is_wholly_off_the_map_still_gets_its_picture(site, x):
+    result = replace(Trace(site, "steps: [log: here]").result, final_pose=Pose(x, 3))
+    picture = draw_path(read_site(site), read_profile("rookie"), Trail(), result, [])
+    assert min(picture.size) > 100
