@@ -20,7 +20,7 @@ _MEDIA = {
 
 
 def page_app(front: str, **options: Any) -> FastAPI:
-    """An app that serves the file `front` at its root, and answers refusals in JSON."""
+    """An app that serves the page `front` at its root, and answers refusals in JSON."""
     app = FastAPI(**{"openapi_url": None, "redirect_slashes": False, **options})
     page = {path.name: path for path in _PAGE.iterdir() if path.suffix in _MEDIA}
     for kind in (Refused, HTTPException):
@@ -32,7 +32,10 @@ def page_app(front: str, **options: Any) -> FastAPI:
         path = page.get(request.path_params.get("name", front))
         if path is None:
             raise Refused(404, "Not Found")
-        return Response(path.read_bytes(), media_type=_MEDIA[path.suffix])
+        content = path.read_bytes()
+        if path.suffix == ".html":
+            content = (_PAGE / "frame.html").read_bytes().replace(b"<!-- body -->", content)
+        return Response(content, media_type=_MEDIA[path.suffix])
 
     return app
 

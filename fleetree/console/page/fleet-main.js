@@ -60,7 +60,7 @@ class FleetPage {
           this.choose(null, this.robot);
         } else this.lost = true;
       }
-      if (this.state) this.show();
+      this.show();
       await sleep(this.lost ? RETRY_MS : POLL_MS);
     }
   }
@@ -89,6 +89,7 @@ class FleetPage {
 
   show() {
     const { state, lost } = this;
+    if (!state) return;
     const phase = lost ? "no connection" : state.paused ? "paused" : "running";
     setText("phase", phase);
     byId("phase").className = `pill ${lost ? "failed" : phase}`;
