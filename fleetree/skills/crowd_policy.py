@@ -9,13 +9,12 @@ from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.robots.profile import Profile
 from fleetree.skills import crowd_inputs as seen
-from fleetree.skills.onnx_models import load_model
-from fleetree.skills.vision import model_path
+from fleetree.skills.onnx_models import named_model
 
 
 class CrowdPolicy:
     def __init__(self, profile: Profile, models: Path | None = None) -> None:
-        self._model = load_model(model_path("crowd_policy.onnx", models))
+        self._model = named_model("crowd_policy.onnx", models)
         self._radius = profile.footprint.turning_radius
         self._scans: deque[tuple[Floats, Floats]] = deque(maxlen=seen.SCANS)
         self._inputs = np.zeros((1, seen.INPUTS), np.float32)

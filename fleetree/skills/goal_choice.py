@@ -12,8 +12,7 @@ from fleetree.basics.geometry import Pose
 from fleetree.skills.fast_marching import SPACING, Reach
 from fleetree.skills.goal_evidence import GoalEvidence
 from fleetree.skills.online_map import MIDDLE
-from fleetree.skills.onnx_models import load_model
-from fleetree.skills.vision import model_path
+from fleetree.skills.onnx_models import named_model
 
 FEATURES = 18
 MOST_CANDIDATES = 40
@@ -101,7 +100,7 @@ def candidates_on(
 class GoalPolicy:
     def __init__(self, strategy: Strategy, models: Path | None = None) -> None:
         self._strategy = strategy
-        self._model = load_model(model_path("goal_policy.onnx", models))
+        self._model = named_model("goal_policy.onnx", models)
 
     def choose(self, candidates: Candidates, rng: np.random.Generator) -> int:
         if self._strategy == "learned":

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetree.basics.compiled import Floats
-from fleetree.skills.onnx_models import load_model
-from fleetree.skills.vision import HEIGHT, WIDTH, Backbone, model_path
+from fleetree.skills.onnx_models import model_path, named_model
+from fleetree.skills.vision import HEIGHT, WIDTH, Backbone
 
 DIRECTIONS = 64
 EMBEDDING = 32
@@ -42,8 +42,8 @@ def without(ring: Floats, hiding: Floats) -> Floats:
 class Likeness:
     def __init__(self, models: Path | None = None) -> None:
         self._backbone = Backbone(model_path("backbone.onnx", models))
-        self._encoder = load_model(model_path("direction_encoder.onnx", models))
-        self._end_check = load_model(model_path("end_check.onnx", models))
+        self._encoder = named_model("direction_encoder.onnx", models)
+        self._end_check = named_model("end_check.onnx", models)
 
     def ring_of(self, picture: NDArray[np.uint8]) -> Floats:
         ring = np.zeros((DIRECTIONS, EMBEDDING), np.float32)

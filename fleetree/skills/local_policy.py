@@ -8,8 +8,8 @@ import numpy as np
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Twist
 from fleetree.robots.profile import Profile
-from fleetree.skills.onnx_models import load_model
-from fleetree.skills.vision import COLUMNS, model_path
+from fleetree.skills.onnx_models import named_model
+from fleetree.skills.vision import COLUMNS
 
 # The paper's classes, in m/s and rad/s. A slower robot gets them in proportion.
 LINEAR = (0.0, 0.25, 0.5)
@@ -34,7 +34,7 @@ def encode(ranges: Floats, bearing: float, last: tuple[int, int]) -> Floats:
 
 class LocalPolicy:
     def __init__(self, profile: Profile, models: Path | None = None) -> None:
-        self._model = load_model(model_path("local_policy.onnx", models))
+        self._model = named_model("local_policy.onnx", models)
         limits = profile.limits
         self._pace = min(limits.linear / LINEAR[-1], limits.angular / ANGULAR[-1], 1.0)
         self.reset()

@@ -26,15 +26,40 @@ class Model:
         except Exception as error:  # ONNX Runtime's errors share no base of their own
             raise InputError(Location(str(path)), f"this is not an ONNX model: {error}") from None
         self.inputs = {entry.name: tuple(entry.shape) for entry in self._session.get_inputs()}
+        self.output_count = len(self._session.get_outputs())
 
     def __call__(self, **inputs: Floats) -> list[Floats]:
         outputs: list[Floats] = self._session.run(None, inputs)
         return outputs
 
 
-def load_model(path: Path) -> Model:
+def model_path(name: str, folder: Path | None) -> Path:
+    """The user's own model if their folder has one by this name, or else the shipped one."""
+    return folder / name if folder is not None and (folder / name).exists() else SHIPPED / name
+
+
+def named_model(name: str, folder: Path | None) -> Model:
+    return load_model(model_path(name, folder), like=name)
+
+
+def load_model(path: Path, like: str | None = None) -> Model:
+    """`like` names the shipped model that it stands in for, and so must be called as."""
     require_file(path)
-    return _load(path, path.stat().st_mtime_ns)
+    model = _load(path, path.stat().st_mtime_ns)
+    if like is not None:
+        shipped = load_model(SHIPPED / like)
+        if (
+            model.inputs.keys() != shipped.inputs.keys()
+            or model.output_count < shipped.output_count
+        ):
+            message = f"it has {_ends_of(model)}, but a {like} has {_ends_of(shipped)}"
+            raise InputError(Location(str(path)), f"{message}; remove it to use the shipped one")
+    return model
+
+
+def _ends_of(model: Model) -> str:
+    outputs = f"{model.output_count} output{'s' * (model.output_count != 1)}"
+    return f"the inputs ({', '.join(model.inputs)}) and {outputs}"
 
 
 @lru_cache(maxsize=16)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from fleetree.basics.compiled import Floats
-from fleetree.skills.onnx_models import SHIPPED, load_model
+from fleetree.skills.onnx_models import load_model, model_path, named_model
 
 WIDTH, HEIGHT = 128, 96
 FEATURES = ("fine", "middle", "coarse")
@@ -42,11 +42,6 @@ class Sight:
         return 1 / (1 + math.exp(-np.interp(length, PASSAGE_LENGTHS, middle)))
 
 
-def model_path(name: str, folder: Path | None) -> Path:
-    """The user's own model if their folder has one by this name, or else the shipped one."""
-    return folder / name if folder is not None and (folder / name).exists() else SHIPPED / name
-
-
 def fitted(picture: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """The middle of a picture of any size, at the size that the backbone takes."""
     height, width = picture.shape[:2]
@@ -60,7 +55,7 @@ def fitted(picture: NDArray[np.uint8]) -> NDArray[np.uint8]:
 
 class Backbone:
     def __init__(self, path: Path) -> None:
-        self._model = load_model(path)
+        self._model = load_model(path, like="backbone.onnx")
 
     def __call__(self, picture: NDArray[np.uint8]) -> dict[str, Floats]:
         pixels = fitted(picture).transpose(2, 0, 1)[None].astype(np.float32, order="C")
@@ -71,7 +66,7 @@ class Vision:
     def __init__(self, folder: Path | None = None) -> None:
         self._paths = [model_path(name, folder) for name in MODEL_FILES]
         self._backbone = Backbone(self._paths[0])
-        self._descriptor, self._passage = map(load_model, self._paths[1:])
+        self._descriptor, self._passage = (named_model(name, folder) for name in MODEL_FILES[1:])
 
     @property
     def identity(self) -> str:
