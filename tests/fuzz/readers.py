@@ -100,7 +100,7 @@ def vda(folder, data):
     """A list of `{TOPIC: BODY}`, played to a real agent and a real coordinator that has a job.
 
     The two cannot hear each other. A body gets the header that it lacks, and `$order` and
-    `$action` stand for the ids of the coordinator's own. Anything else goes to every topic as it is.
+    `$action` stand for the coordinator's own ids. Anything else goes to every topic as it is.
     """
     simulation = FleetSimulation(_fleet(folder))
     (agent,), (duty,) = simulation.agents, simulation.coordinator.duties

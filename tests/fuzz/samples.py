@@ -14,8 +14,8 @@ from tests.support import REPOSITORY
 _PACKAGE = Path(fleetree.__file__).parent
 
 _STEPS = """
-go_to: {place: lab, tolerance: 30cm, yaw: 90deg, yaw_tolerance: 0.2, max_speed: 0.5, using: point_goal}
-go_to: {place: desk, photo: map.png}
+go_to: {place: lab, tolerance: 30cm, yaw: 90deg, yaw_tolerance: 0.2, using: point_goal}
+go_to: {place: desk, photo: map.png, max_speed: 0.5}
 go_to: "${stop}"
 go_to: [2, "${count + 1}"]
 for_each: {in: [desk, [2, 2]], item: each, do: [go_to: "${each}"]}
@@ -101,7 +101,10 @@ jobs: [{mission: mission.yaml, params: {to: lab}, robot: r1, priority: 1, at: 2s
 charging: {below: 10%, enough: 50%, until: 90%}
 patience: 1min
 seeds: [0, 1]
-events: [{at: 1s, pause: 1}, {at: 1s, link_down: r1, for: 2s}, {at: 1, block: {x: 3, y: 3, radius: 1}}]
+events:
+  - {at: 1s, pause: 1}
+  - {at: 1s, link_down: r1, for: 2s}
+  - {at: 1s, block: {x: 3, y: 3, radius: 1}}
 expect: {succeeded: 1, done_by: [r1], reported: r2, within: 1min}
 """
 _IMAGES = {

@@ -63,7 +63,7 @@ class Simulator:
         return () if self.is_builtin else tuple(flags)
 
     def named_in(self, folder: Path) -> "Simulator":
-        """The same from any working folder: a scene that is a path from `folder` becomes absolute."""
+        """With its scene absolute, if that is a path from `folder`."""
         if self.scene is None:
             return self
         from fleetree.sim.backends.scenes import name_and_floor
