@@ -115,7 +115,7 @@ class Localizer(PoseFilter):
         if self._walls is None or scan is None or not len(scan.points):
             return 1.0
         covariance += _NEVER_SURER
-        return match(mean, covariance, scan.points, self._walls.distances, self._walls.resolution)
+        return match(mean, covariance, scan.points, self._walls.terrain)
 
     def _fuse(self, fix: Fix, scan: Scan | None) -> None:
         local = self._frame.relative(fix.pose)

@@ -32,6 +32,8 @@ _FIELD_REACH = 0.25
 _FIELD_CELLS = 340
 _SCANS_A_FIELD = 6
 _NEVER_SURER = np.diag(np.full(3, 0.004**2))
+# Its walls are lines, with no inside.
+_NO_SOLIDS = np.empty((0, 0), np.int8)
 
 
 class OnlineMap:
@@ -72,7 +74,7 @@ class OnlineMap:
         if moved and self._field is not None:
             local = self._mean - self._corner
             self._covariance += _NEVER_SURER
-            match(local, self._covariance, scan.points, self._field, RESOLUTION)
+            match(local, self._covariance, scan.points, (_NO_SOLIDS, self._field, RESOLUTION))
             self._mean = local + self._corner
         if self._scans % 2 == 0:
             self.add(self.pose, scan)

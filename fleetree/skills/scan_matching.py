@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fleetree.basics.compiled import Floats, kernel
-from fleetree.maps.distance_field import distance_and_slope, distance_at
+from fleetree.maps.distance_field import Terrain, distance_and_slope
 from fleetree.skills.pose_filter import inverse, wrapped
 
 _MOST_POINTS = 90
@@ -17,22 +17,22 @@ _ON_A_WALL = 0.08
 # A far return lies up to half a beam's width aside. Counting that as a misfit would let a
 # look-alike pose beat the true one.
 _BEAM_SPREAD = 0.006
-# A beam is in the open this far short of its end, give or take the second.
-_SHORT, _INSIDE = 0.1, 0.03
+# The search takes a beam to be in the open this far short of its end. A match looks further back.
+_SHORT, _THICKEST = 0.1, 0.45
+_STRIDE = 0.8  # of a cell
 _WORST_MISFIT = 0.25
 _SEARCH_STEP = 0.1
 _SEARCH_TURN = 0.05
 
 
 @kernel
-def match(
-    mean: Floats, covariance: Floats, points: Floats, distances: Floats, resolution: float
-) -> float:
+def match(mean: Floats, covariance: Floats, points: Floats, terrain: Terrain) -> float:
     """Refine a pose and its covariance in place. Returns the share of points on a wall.
 
     Gauss-Newton with the given pose as its prior, so that along a bare corridor, where the scan
     says nothing, the estimate stays as it was and stays uncertain.
     """
+    _, distances, resolution = terrain
     prior, prior_weight = mean.copy(), inverse(covariance)
     stride = len(points) // _MOST_POINTS + 1
     weights, gradient = np.empty((3, 3)), np.empty(3)
@@ -48,14 +48,14 @@ def match(
         for index in range(0, len(points), stride):
             dx = cos * points[index, 0] - sin * points[index, 1]
             dy = sin * points[index, 0] + cos * points[index, 1]
-            error, to_x, to_y = distance_and_slope(
-                distances, resolution, mean[0] + dx, mean[1] + dy
-            )
             used, reach = used + 1, math.sqrt(dx * dx + dy * dy)
-            short = max(1 - _SHORT / reach, 0.0)
-            before = distance_at(distances, resolution, mean[0] + short * dx, mean[1] + short * dy)
-            if before < min(error, 0.0) - _INSIDE:
-                continue  # the beam would have come through the wall to its far face
+            x, y = mean[0] + dx, mean[1] + dy
+            # Measured from the near face, or a thin wall's far one would pull it on through.
+            back = _overshoot(terrain, x, y, dx / reach, dy / reach, reach) / reach
+            error, to_x, to_y = distance_and_slope(
+                distances, resolution, x - back * dx, y - back * dy
+            )
+            error += back * (to_x * dx + to_y * dy)
             on_walls += abs(error) < _ON_A_WALL + _BEAM_SPREAD * reach
             weight = 1 / (_POINT_NOISE * (1 + (error / scale) ** 2)) ** 2
             slope = (to_x, to_y, to_y * dx - to_x * dy)
@@ -70,6 +70,22 @@ def match(
                 covariance[row, column] = spread[row, column]
     mean[2] = wrapped(mean[2])
     return on_walls / max(used, 1)
+
+
+@kernel
+def _overshoot(terrain: Terrain, x: float, y: float, cos: float, sin: float, reach: float) -> float:
+    """How far back from its end at x, y a beam was last in the open before its first wall."""
+    skips, _, resolution = terrain
+    back = min(_THICKEST, reach)
+    while back > 0:
+        u, v = (x - back * cos) / resolution, (y - back * sin) / resolution
+        if not (0 <= u < skips.shape[1] and 0 <= v < skips.shape[0]):
+            break
+        skip = skips[np.uint32(v), np.uint32(u)]
+        if skip < 0:
+            return back + _STRIDE * resolution
+        back -= max(skip, _STRIDE) * resolution
+    return 0.0
 
 
 @kernel
