@@ -19,6 +19,10 @@ _PRIOR = 0.3
 _SURFACE = 0.1
 _AGREES = 0.08
 _WIDEST_TURN = 0.12
+# To overrule odometry by more than its noise takes more metres of surface than people show.
+# Otherwise, in an open hall or a bare corridor, whoever walks nearest would seem to stand still.
+_ODOMETRY_NOISE = 0.015
+_LEAST_SURFACE = 1.0
 
 
 def aligned(earlier: Scan, later: Scan, guess: Pose) -> tuple[Pose, float]:
@@ -57,12 +61,13 @@ def _align(
     ranges, first, increment = fan
     pose, guess = np.array((x, y, _best_heading(fan, points, x, y, yaw))), (x, y, yaw)
     system, agreeing, used = np.empty((3, 4)), 0, 0
+    stride, facing = len(points) // _MOST_POINTS + 1, np.empty(3)
     for scale in _SCALES:
-        system[:] = 0.0
+        system[:], facing[:] = 0.0, 0.0
         for axis in range(3):
             system[axis, axis], system[axis, 3] = _PRIOR, _PRIOR * (pose[axis] - guess[axis])
         cos, sin, agreeing, used = math.cos(pose[2]), math.sin(pose[2]), 0, 0
-        for index in range(0, len(points), len(points) // _MOST_POINTS + 1):
+        for index in range(0, len(points), stride):
             dx = cos * points[index, 0] - sin * points[index, 1]
             dy = sin * points[index, 0] + cos * points[index, 1]
             u, v = pose[0] + dx, pose[1] + dy
@@ -79,6 +84,9 @@ def _align(
             used += 1
             agreeing += abs(error) < _AGREES
             weight = 1 / (1 + (error / scale) ** 2) ** 2
+            surface = weight * middle * increment * stride
+            for term, share in enumerate((to_x * to_x, 2 * to_x * to_y, to_y * to_y)):
+                facing[term] += surface * share
             slope = (to_x, to_y, to_y * dx - to_x * dy, error)
             for row in range(3):
                 for column in range(4):
@@ -86,6 +94,13 @@ def _align(
         _eliminate(system)
         for axis in range(3):
             pose[axis] -= system[axis, 3] / system[axis, axis]
+    dx, dy = pose[0] - x, pose[1] - y
+    squared, backing = (
+        dx * dx + dy * dy,
+        facing[0] * dx * dx + facing[1] * dx * dy + facing[2] * dy * dy,
+    )
+    if squared > _ODOMETRY_NOISE**2 and backing < _LEAST_SURFACE * squared:
+        pose[0], pose[1] = x, y
     return pose[0], pose[1], pose[2], agreeing / used if used else 1.0
 
 

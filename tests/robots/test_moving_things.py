@@ -11,10 +11,11 @@ from tests.support import ROBOTS, grid_of
 PILLARS = [(x, 0, x + 0.5, 1) for x in range(4, 20, 3)] + [(8, 3.5, 8.05, 3.55)]
 
 
-def full_ahead(name, route=None, seconds=10):
+def full_ahead(name, route=None, seconds=10, floor=None, start=None):
     """Ask the gate for top speed down a hall. Returns the robot, and why it was held back."""
     profile = read_profile(name)
-    robot = SimulatedRobot(profile, World(Chart(grid_of(24, 5, PILLARS)).walls), Pose(2, 2.5), 0)
+    world = World(Chart(floor or grid_of(24, 5, PILLARS)).walls)
+    robot = SimulatedRobot(profile, world, start or Pose(2, 2.5), 0)
     gate, causes = SafetyGate(profile), set()
     if route:
         robot.crowd.add_walker(route, 1.4, gives_way=False, loop=False)
@@ -31,6 +32,15 @@ def test_the_robot_is_at_rest_before_someone_walks_into_it(name):
     robot, causes = full_ahead(name, [Pose(14, 2.5), Pose(1, 2.5)])
     assert (robot.contacts, robot.contacts_moved_into) == (1, 0)
     assert "moving_obstacle" in causes
+
+
+@pytest.mark.parametrize("width", [2.4, 40], ids=["bare corridor", "open hall"])
+@pytest.mark.parametrize("name", ROBOTS)
+def test_someone_who_is_all_that_the_scan_can_steer_by_is_not_taken_to_stand_still(name, width):
+    y = width / 2
+    walk = [Pose(32, y + 0.1), Pose(18, y + 0.1)]
+    robot, _ = full_ahead(name, walk, floor=grid_of(60, width), start=Pose(20, y))
+    assert (robot.contacts, robot.contacts_moved_into) == (1, 0)
 
 
 @pytest.mark.parametrize("name", ROBOTS)

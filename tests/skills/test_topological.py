@@ -37,6 +37,20 @@ def assert_arrived(run, goal):
     assert run.result.final_pose.distance_to(goal) < 1.5
 
 
+def test_waiting_for_people_is_not_taken_for_driving_or_for_being_stuck(site):
+    def crowd_in(simulation):
+        pacing = [Pose(2.6, 1.1), Pose(2.6, 1.9)]
+        key = simulation.robot.crowd.add_walker(pacing, 1.2, gives_way=True, loop=True)
+        keys.append(key)
+
+    keys = []
+    script = {0.1: crowd_in, 40.0: lambda simulation: simulation.robot.world.remove(keys[0])}
+    run = Trace(site, "steps: [go_to: [4.5, 1.5]]", "ttbot", script=script)
+    assert sum(tick.gate == "moving_obstacle" for tick in run.ticks) > 100
+    assert run.result.succeeded and run.result.final_pose.distance_to(Pose(4.5, 1.5)) < 0.5
+    assert not run.changes("reverse")
+
+
 def test_the_ttbot_reaches_a_photographed_goal_in_other_light_by_camera_and_heading_alone(tmp_path):
     site = write_room(tmp_path, door=1.0, more="light: 0.6")
     photo(site, LAB, light=1.3).resize((640, 480)).save(tmp_path / "goal.jpg")
