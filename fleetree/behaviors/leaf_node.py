@@ -1,5 +1,6 @@
 """The node that runs a leaf, and keeps a faulty leaf from harming the run."""
 
+import inspect
 import numbers
 import traceback
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from fleetree.behaviors.steps import Step
 
 # How long a leaf waits for an input before it fails. It is longer than the gaps between fixes.
 INPUT_PATIENCE = 10.0
+_LEAF_FILE = inspect.getfile(Leaf)
 
 
 class LeafNode(Node):
@@ -124,5 +126,7 @@ def describe_exception(error: BaseException) -> str:
     if isinstance(error, InputError):
         return "; ".join(map(str, error.problems))
     frames = traceback.extract_tb(error.__traceback__)
+    # The last line of the leaf's own says more than one of the code that calls or serves it.
+    frames = [frame for frame in frames if frame.filename not in (__file__, _LEAF_FILE)]
     where = f" ({frames[-1].filename}:{frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{where}"

@@ -10,6 +10,7 @@ from PIL import Image
 from pydantic import ConfigDict, Field, field_validator
 
 from fleetree.basics.errors import InputError, Location, Problem
+from fleetree.basics.file_kinds import refuse_other_kinds
 from fleetree.basics.forms import Form, fill
 from fleetree.basics.geometry import Pose
 from fleetree.basics.image_files import eight_bit, opened_image
@@ -49,6 +50,7 @@ class MapFile:
 
 def read_map(path: Path, named_at: Location | None = None) -> MapFile:
     document = read_yaml(path, "a map", named_at)
+    refuse_other_kinds(document, "a map")
     form = fill(_MapForm, document, document.where)
     threshold_at = document.value_at["free_thresh"]
     if form.mode != "raw" and form.free_thresh > form.occupied_thresh:

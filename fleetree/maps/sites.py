@@ -12,10 +12,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from fleetree.basics.compiled import Mask
 from fleetree.basics.errors import InputError, Location, Problem, unknown_name
+from fleetree.basics.file_kinds import refuse_other_kinds
 from fleetree.basics.forms import Form, Version, fill, locate
 from fleetree.basics.geometry import Pose
 from fleetree.basics.text_files import require_file
-from fleetree.basics.units import Metres, Number, Radians
+from fleetree.basics.units import Metres, Number, Radians, heading_warnings
 from fleetree.basics.yaml_reading import read_yaml
 from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.grid import OCCUPIED, OccupancyGrid, out_of_frame
@@ -128,8 +129,7 @@ def site_of_map(path: Path, named_at: Location | None = None) -> Site:
 
 def read_site(path: Path, named_at: Location | None = None) -> Site:
     document = read_yaml(path, "a site", named_at)
-    if "image" in document and "resolution" in document:
-        raise InputError(document.where, "this is a map, not a site; give it as the map")
+    refuse_other_kinds(document, "a site")
     form = fill(SiteForm, document, document.where)
     map_at = document.value_at["map"]
     loaded = read_map(map_at.resolve(form.map), map_at)
@@ -156,6 +156,9 @@ def read_site(path: Path, named_at: Location | None = None) -> Site:
     # Path.glob raises for a name that is too long.
     if models_at and models and not (os.path.isdir(models) and any(models.glob("*.onnx"))):  # noqa: PTH112
         raise InputError(models_at, f"expected a folder with ONNX models at {str(models)!r}")
+    warnings = [*loaded.warnings, *heading_warnings(form.start, start_at)]
+    for name, place in document.get("places", {}).items():
+        warnings += heading_warnings(place, document["places"].value_at[name])
     return Site(
         Chart(loaded.grid, keep_out),
         document.where,
@@ -163,7 +166,7 @@ def read_site(path: Path, named_at: Location | None = None) -> Site:
         start=None if form.start is None else pose_of(form.start, form.places, start_at),
         start_at=start_at,
         obstacles=tuple(form.obstacles),
-        warnings=loaded.warnings,
+        warnings=tuple(warnings),
         survey_file=survey_at.resolve(form.survey) if survey_at and form.survey else None,
         survey_at=survey_at,
         models=models,

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fleetree.basics.errors import InputError, Location, unknown_name
+from fleetree.basics.file_kinds import refuse_other_kinds
 from fleetree.basics.forms import Form, Version, Whole, fill, locate
 from fleetree.basics.units import (
     Fraction,
@@ -191,12 +192,15 @@ def _path_of(name: str, named_at: Location) -> Path:
         return _SHIPPED / f"{name}.yaml"
     path = named_at.resolve(name)
     if name.isidentifier() and len(name) < 100 and not path.is_file():
+        if path.with_suffix(".yaml").is_file():
+            raise InputError(named_at, f"unknown robot {name!r}; did you mean '{name}.yaml'?")
         raise InputError(named_at, unknown_name("robot", name, shipped_profiles()))
     return path
 
 
 def _with_bases(path: Path, named_at: Location | None, chain: tuple[Path, ...]) -> YamlMap:
     document = read_yaml(path, "a robot profile", named_at)
+    refuse_other_kinds(document, "a robot profile")
     if "name" not in document:
         document.put("name", path.stem, document.where, document.where)
     base = document.get("extends")

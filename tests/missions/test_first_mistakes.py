@@ -1,0 +1,43 @@
+"""What a new user gets wrong about sites, robots and leaves, and what they are told."""
+
+import pytest
+
+import fleetree
+from tests.support import write
+
+
+@pytest.fixture
+def mission(tmp_path):
+    return write(tmp_path / "m.yaml", "steps: [succeed]")
+
+
+def test_a_file_of_another_kind_gets_one_error_that_says_where_it_belongs(mission, site):
+    for given, expected in [
+        ({"map": site}, "this is a site, not a map; give it with --site"),
+        ({"site": site.parent / "map.yaml"}, "this is a map, not a site; give it as the map"),
+        ({"robot": site}, "this is a site, not a robot profile"),
+    ]:
+        with pytest.raises(fleetree.InputError, match=expected) as caught:
+            fleetree.check(mission, **given)
+        assert len(caught.value.problems) == 1
+
+
+def test_a_profile_that_is_named_without_its_ending_is_offered(mission, tmp_path):
+    write(tmp_path / "base.yaml", "extends: turtlebot")
+    with pytest.raises(fleetree.InputError, match=r"1:10: .* did you mean 'base\.yaml'"):
+        fleetree.check(mission, write(tmp_path / "own.yaml", "extends: base"))
+
+
+def test_a_places_heading_in_bare_degrees_is_warned_of(mission, site):
+    site.write_text(site.read_text() + "  shelf: {x: 3, y: 3, yaw: 90}\n")
+    with pytest.warns(UserWarning, match=r"site\.yaml:7:28: .* did you mean 90deg"):
+        fleetree.run(mission, "rookie", site=site)
+
+
+def test_reading_an_undeclared_sensor_is_blamed_on_the_leafs_own_line(mission, site):
+    class Peek(fleetree.Leaf):
+        def step(self, run):
+            return run.scan
+
+    result = fleetree.run(write(mission, "steps: [peek]"), "rookie", site=site, leaves=[Peek])
+    assert f"to its `needs` ({__file__}:" in result.causes[0].message
