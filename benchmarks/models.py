@@ -9,11 +9,11 @@ import numpy as np
 import torch
 
 from fleetree.skills.onnx_models import SHIPPED, load_model
+from fleetree.training.backbone import BackboneNetwork
 from fleetree.training.explore.crowd import CrowdNetwork
 from fleetree.training.explore.end_check import DirectionEncoder, EndCheck
 from fleetree.training.explore.goal_policy import GoalNetwork
 from fleetree.training.point_goal.network import Network, OneDecision
-from fleetree.training.topological.backbone import BackboneNetwork
 from fleetree.training.topological.descriptor import DescriptorNetwork
 from fleetree.training.topological.passage import PassageNetwork
 from fleetree.training.topological.policy import PolicyNetwork

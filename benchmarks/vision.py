@@ -15,8 +15,8 @@ from fleetree.scenarios.image_goals import other_light
 from fleetree.scenarios.statistics import share_of
 from fleetree.skills.likeness import Likeness
 from fleetree.skills.vision import COLUMNS, Vision, fitted
+from fleetree.training.scenes import make_scene
 from fleetree.training.topological import transfer
-from fleetree.training.topological.scenes import make_scene
 
 PHOTOS = Path(__file__).parents[2] / "shared" / "data" / "photos" / "rtabmap-corridor"
 # Seeds below those of training.

@@ -13,7 +13,7 @@ from fleetree.cli import options, simulator_options
 from fleetree.cli.progress_bar import staged_progress
 
 if TYPE_CHECKING:
-    from fleetree.training.topological.regime import Regime
+    from fleetree.training.regime import Regime
 
 app = typer.Typer(help="Train a model. This needs the `train` extra.", no_args_is_help=True)
 
@@ -40,7 +40,7 @@ def require_torch() -> None:
 
 def _regime(sim: simulator_options.Sim, python: str | None, finetune: bool) -> "Regime":
     require_torch()
-    from fleetree.training.topological.regime import Regime
+    from fleetree.training.regime import Regime
 
     (simulator := simulator_options.simulator_of(sim, python)).start()
     return Regime(simulator, finetune)
@@ -64,13 +64,24 @@ def point_goal(
     imitation_steps: Annotated[int, typer.Option(min=0, help="Decisions to imitate.")] = 2_000_000,
     ppo_steps: Annotated[int, typer.Option(min=0, help="Decisions of PPO after.")] = 6_000_000,
     seed: Annotated[int, typer.Option(min=0)] = 0,
+    no_dynamics: Annotated[
+        bool, typer.Option("--no-dynamics", help="The wheels take each command at once.")
+    ] = False,
+    no_fixes: Annotated[
+        bool, typer.Option("--no-fixes", help="With no route, the pose rests on odometry alone.")
+    ] = False,
+    camera: Annotated[
+        bool, typer.Option("--camera", help="The policy also sees the forward camera.")
+    ] = False,
 ) -> None:
     """Train the point-goal policy on generated buildings. The defaults made the shipped one."""
     require_torch()
     from fleetree.training.point_goal.trainer import Recipe, train
+    from fleetree.training.point_goal.variants import Variant
 
+    variant = Variant(not no_dynamics, not no_fixes, camera)
     with _training_into(out) as report:
-        model = train(Recipe(imitation_steps, ppo_steps, seed), out, report)
+        model = train(Recipe(imitation_steps, ppo_steps, seed, variant=variant), out, report)
     print(f"The policy is {model}. Give it to drive_policy as `model`.")
 
 

@@ -18,6 +18,12 @@ _FINAL_STRETCH = 0.7
 
 
 @kernel
+def seen_from(x: float, y: float, yaw: float, to_x: float, to_y: float) -> tuple[float, float]:
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return cos * (to_x - x) + sin * (to_y - y), cos * (to_y - y) - sin * (to_x - x)
+
+
+@kernel
 def cost_at(guide: Guide, x: float, y: float) -> float:
     """The cost to the goal, interpolated over the nodes round a point that have one."""
     costs, _, spacing = guide

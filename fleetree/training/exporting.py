@@ -10,6 +10,8 @@ import torch
 from torch import Tensor, nn
 
 from fleetree.basics.errors import InputError, Location
+from fleetree.skills.onnx_models import load_model
+from fleetree.training.whole_files import written_whole
 
 
 def export(
@@ -30,12 +32,12 @@ def export(
             dynamo=False,
         )
     network.train(was_training)
-    partial = path.with_suffix(".partial")
-    partial.write_bytes(written.getvalue())
-    partial.replace(path)
+    with written_whole(path) as file:
+        file.write(written.getvalue())
 
 
 def restore(network: nn.Module, path: Path) -> None:
+    load_model(path)  # it says what is wrong with a file that is missing or is no model
     graph = onnx.load_model_from_string(path.read_bytes()).graph
     stored = {
         item.name: torch.tensor(onnx.numpy_helper.to_array(item)) for item in graph.initializer

@@ -27,9 +27,9 @@ from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
 from fleetree.skills.vision import Vision
 from fleetree.training.explore import recipe as explore
-from fleetree.training.topological import pictures, policy
+from fleetree.training.regime import Regime
+from fleetree.training.topological import policy, views
 from fleetree.training.topological import recipe as topological
-from fleetree.training.topological.regime import Regime
 from tests.support import fleetree, write
 
 LAB = Pose(10, 4.5)
@@ -201,7 +201,7 @@ def test_photos_are_labelled_by_the_map(simulator, site):
 
 def test_models_are_fine_tuned_on_its_pictures(simulator, tmp_path, monkeypatch):
     monkeypatch.setattr(policy, "_DRIVES", 1)
-    monkeypatch.setattr(pictures, "GROUPS_A_BUILDING", 2)
+    monkeypatch.setattr(views, "GROUPS_A_BUILDING", 2)
     regime, frames = Regime(simulator, finetune=True), []
     monkeypatch.setattr(Regime, "varied", lambda _, picture, rng: frames.append(picture) or picture)
     topological.train(topological.Recipe(1, 0, 4, 4, regime), tmp_path, lambda *_: None)

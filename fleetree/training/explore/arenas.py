@@ -7,19 +7,17 @@ import numpy as np
 
 from fleetree.basics.clock import TICK
 from fleetree.basics.compiled import Floats, Integers, kernel
-from fleetree.maps.distance_field import DistanceField, Terrain, distance_at
+from fleetree.maps.distance_field import Terrain, distance_at
 from fleetree.maps.ways import Lattice, Tolls, point_ahead
 from fleetree.robots.dynamics import STEPS_PER_TICK, advance, delay_line, model_of, pass_through
 from fleetree.robots.interface import scan_points
 from fleetree.robots.profile import read_profile
 from fleetree.sim import physics
-from fleetree.sim.buildings import generate_building
 from fleetree.sim.people import PERSON_RADIUS, WALKING_SPEEDS, stride
 from fleetree.skills import crowd_inputs as seen
-from fleetree.training.expert import cost_at
+from fleetree.training.buildings import draw_seed, walls_of
+from fleetree.training.expert import cost_at, seen_from
 from fleetree.training.explore.crowd_teacher import teach
-from fleetree.training.point_goal.episode_steps import seen_from
-from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
 
 ROBOTS = 4
 PRIVILEGED = 11
@@ -55,8 +53,7 @@ class Arena(NamedTuple):
 
 def new_arena(rng: np.random.Generator) -> tuple[Terrain, Arena]:
     while True:
-        grid = generate_building(int(rng.integers(FIRST_TRAINING_SEED, 2**40))).grid
-        field = DistanceField.of(grid.solid, grid.resolution, grid.origin)
+        field = walls_of(draw_seed(rng))
         lattice = Lattice.of(field)
         roomy = np.flatnonzero(lattice.clearances > 0.33)
         near = roomy[lattice.spread(int(rng.choice(roomy)), _TOLLS, limit=8.0)[0].flat[roomy] < 8]

@@ -69,7 +69,7 @@ class _Collector:
         arenas.seed_arenas(seed)
         self._arenas = [arenas.new_arena(self._rng) for _ in range(_ARENAS)]
         self._seen = self._observe()
-        self.figures: dict[str, float] = {}
+        self._figures: dict[str, float] = {}
 
     @torch.no_grad()
     def collect(self) -> dict[str, Tensor]:
@@ -96,11 +96,14 @@ class _Collector:
             self._seen = self._observe()
         batch = {key: torch.stack([row[key] for row in rows]) for key in rows[0]}
         batch["advantage"] = advantages(batch, self._network.judge(*self._seen)[1], _DISCOUNT)
-        self.figures["metres_a_crash"] = float(
+        self._figures["metres_a_crash"] = float(
             batch["progress"].sum() / (batch["ended"].sum() + 0.5)
         )
-        self.figures["metres_a_decision"] = float(batch["progress"].mean())
+        self._figures["metres_a_decision"] = float(batch["progress"].mean())
         return {key: value.flatten(0, 1) for key, value in batch.items()}
+
+    def __str__(self) -> str:
+        return "  ".join(f"{name} {value:.3g}" for name, value in self._figures.items())
 
     def _observe(self) -> tuple[Tensor, Tensor]:
         inputs = np.empty((_ARENAS, arenas.ROBOTS, INPUTS), np.float32)
@@ -119,14 +122,14 @@ def train_crowd_policy(steps: int, folder: Path, report: Report) -> None:
     """A step is one of the optimizer, on decisions of which about 340 are new."""
     torch.manual_seed(0)
     network = CrowdNetwork()
-    collectors: list[_Collector] = []
+    collector: _Collector | None = None
     batch: dict[str, Tensor] = {}
 
     def loss_at(step: int) -> Tensor:
-        if not collectors:
-            collectors.append(_Collector(network, step))
+        nonlocal collector
+        collector = collector or _Collector(network, step)
         if step % _STEPS_A_ROUND == 0 or not batch:
-            batch.update(collectors[0].collect())
+            batch.update(collector.collect())
         chosen = torch.randint(len(batch["value"]), (_MINIBATCH,))
         part = {key: value[chosen] for key, value in batch.items()}
         policy, value = network.judge(part["inputs"], part["privileged"])
@@ -143,9 +146,15 @@ def train_crowd_policy(steps: int, folder: Path, report: Report) -> None:
             return loss + 4 * imitation
         return loss + _LASTING_IMITATION * imitation - clipped_gain(change, part["advantage"])
 
-    def with_figures(stage: str, done: int, total: int, _: str) -> None:
-        figures = collectors[0].figures.items()
-        report(stage, done, total, "  ".join(f"{name} {value:.3g}" for name, value in figures))
-
-    fit(network, loss_at, steps, 1.5e-3, folder / "crowd_policy.npz", with_figures, decay=0.0)
+    checkpoint = folder / "crowd_policy.npz"
+    fit(
+        network,
+        loss_at,
+        steps,
+        1.5e-3,
+        checkpoint,
+        report,
+        decay=0.0,
+        remark=lambda: str(collector),
+    )
     export(network, {"inputs": torch.zeros(1, INPUTS)}, ["action"], folder / "crowd_policy.onnx")

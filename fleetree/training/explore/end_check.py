@@ -17,12 +17,12 @@ from fleetree.skills.likeness import (
     SHARPNESS,
     VIEWS,
 )
+from fleetree.training.backbone import FEATURE_SCALE, SHAPES
 from fleetree.training.explore.panoramas import A_BUILDING, GROUP, GROUPS_A_BUILDING
 from fleetree.training.exporting import export
 from fleetree.training.loop import Report, fit, half_precision
-from fleetree.training.topological.backbone import FEATURE_SCALE, SHAPES
-from fleetree.training.topological.pictures import Pictures
-from fleetree.training.topological.regime import FROM_SCRATCH, Regime
+from fleetree.training.pictures import Pictures
+from fleetree.training.regime import FROM_SCRATCH, Regime
 
 _GROUPS_A_BATCH = 4
 _SAME_SPOT, _OTHER_SPOT = 0.3, 1.0
@@ -78,33 +78,25 @@ class EndCheck(nn.Module):
         self.register_buffer("turned", ((steps[:, None] + turns) % DIRECTIONS)[None])
 
     def forward(self, ring: Tensor, goal: Tensor) -> Tensor:
-        # [pair, the goal's direction, turn]
-        cosines = (goal @ ring.transpose(1, 2)).gather(2, self.turned.expand(len(ring), -1, -1))
+        # [pair, turn, the goal's direction]. ONNX Runtime is slow where the last axis is sliced.
+        turned = self.turned.transpose(1, 2).expand(len(ring), -1, -1)
+        cosines = (ring @ goal.transpose(1, 2)).gather(1, turned)
         slid, reach = [cosines], _SLIDES[-1]
         for step in (1, 1, 2, 4):
             last = slid[-1]
-            slid.append(
-                torch.maximum(
-                    torch.maximum(last[..., : -2 * step], last[..., 2 * step :]),
-                    last[..., step:-step],
-                )
-            )
-        bands = torch.stack(
-            [
-                band[..., reach - slide :][..., :DIRECTIONS]
-                for band, slide in zip(slid, _SLIDES, strict=True)
-            ],
-            3,
-        )
-        seen = (bands[..., :1] != 0).float()
-        overlap = seen.sum(1) + 0.01
-        means = [(part * seen).sum(1) / overlap for part in (bands, (4 * (bands - 0.75)).relu())]
+            wider = torch.maximum(last[:, : -2 * step], last[:, 2 * step :])
+            slid.append(torch.maximum(wider, last[:, step:-step]))
+        firsts = zip(slid, (reach - slide for slide in _SLIDES), strict=True)
+        bands = torch.stack([band[:, first : first + DIRECTIONS] for band, first in firsts], 1)
+        seen = (cosines[:, None, reach : reach + DIRECTIONS] != 0).float()
+        overlap, bands = seen.sum(3) + 0.01, bands * seen
+        means = [part.sum(3) / overlap for part in (bands, (bands - 0.75).relu())]
         extent = (ring.abs().sum(2) > 0).float().mean(1) * (goal.abs().sum(2) > 0).float().mean(1)
-        extents = extent[:, None, None].expand(-1, DIRECTIONS, 1)
+        extents = extent[:, None, None].expand(-1, 1, DIRECTIONS)
         features = torch.cat(
-            (8 * (means[0] - 0.7), 4 * means[1] - 1, 4 * overlap / DIRECTIONS - 2, extents), 2
+            (8 * (means[0] - 0.7), 16 * means[1] - 1, 4 * overlap / DIRECTIONS - 2, extents), 1
         )
-        logits: Tensor = 3 * self.judge(features)[..., 0] - 30 * (overlap[..., 0] < 4)
+        logits: Tensor = 3 * self.judge(features.transpose(1, 2))[..., 0] - 30 * (overlap[:, 0] < 4)
         return logits.logsumexp(1)
 
 

@@ -23,11 +23,11 @@ from fleetree.skills.goal_choice import FEATURES, MOST_CANDIDATES, Candidates, c
 from fleetree.skills.goal_evidence import GoalEvidence
 from fleetree.skills.likeness import SAME_PLACE, Likeness
 from fleetree.skills.online_map import MIDDLE, OnlineMap
+from fleetree.training.buildings import draw_seed
 from fleetree.training.explore.panoramas import ROBOT
 from fleetree.training.exporting import export
 from fleetree.training.loop import Report, fit
-from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
-from fleetree.training.topological.scenes import Scene, draw_light, make_scene
+from fleetree.training.scenes import Scene, draw_light, make_scene
 
 GOAL_REWARD, UNREACHABLE_COST = 20.0, 5.0
 
@@ -67,7 +67,7 @@ def train_goal_policy(steps: int, folder: Path, report: Report) -> None:
     def loss_at(step: int) -> Tensor:
         rng = np.random.default_rng(step)
         while not decisions or step % _STEPS_A_BUILDING == 0:
-            scene = make_scene(int(rng.integers(FIRST_TRAINING_SEED, 2**40)), "office", robot=ROBOT)
+            scene = make_scene(draw_seed(rng), "office", robot=ROBOT)
             for _ in range(_SEARCHES_A_BUILDING):
                 decisions.extend(_search(scene, likeness, network, rng))
             step += 1

@@ -1,8 +1,6 @@
 """Panoramas to train the end check on, with the spot that each direction looks at."""
 
 import math
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +10,9 @@ from fleetree.basics.geometry import Pose
 from fleetree.sim.physics import sweep
 from fleetree.skills.likeness import BEARINGS, DIRECTIONS, VIEWS
 from fleetree.skills.vision import Backbone
-from fleetree.training.loop import Report
-from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
-from fleetree.training.topological.pictures import Pictures, collect
-from fleetree.training.topological.regime import FROM_SCRATCH, Regime
-from fleetree.training.topological.scenes import Scene, draw_light, draw_look, make_scene
+from fleetree.training.buildings import FIRST_TRAINING_SEED
+from fleetree.training.regime import Regime
+from fleetree.training.scenes import Scene, draw_light, draw_look, make_scene
 
 GROUP = 8
 GROUPS_A_BUILDING = 8
@@ -26,15 +22,7 @@ ROBOT = "turtlebot"
 _FURTHEST = 15.0
 
 
-def collect_panoramas(
-    folder: Path, backbone: Backbone, buildings: int, report: Report, regime: Regime = FROM_SCRATCH
-) -> Pictures:
-    return collect(
-        folder, partial(_of_building, backbone=backbone, regime=regime), buildings, report
-    )
-
-
-def _of_building(
+def panoramas_in(
     building: int, backbone: Backbone, regime: Regime
 ) -> dict[str, NDArray[np.float16]]:
     rng = np.random.default_rng(seed := 2 * FIRST_TRAINING_SEED + building)

@@ -1,15 +1,18 @@
 """Training the explore method's models, each going on from where it stopped."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from fleetree.skills.vision import Backbone, model_path
+from fleetree.skills.onnx_models import model_path
+from fleetree.skills.vision import Backbone
 from fleetree.training.explore.crowd import train_crowd_policy
 from fleetree.training.explore.end_check import train_end_check
 from fleetree.training.explore.goal_policy import train_goal_policy
-from fleetree.training.explore.panoramas import collect_panoramas
+from fleetree.training.explore.panoramas import panoramas_in
 from fleetree.training.loop import Report
-from fleetree.training.topological.regime import FROM_SCRATCH, Regime
+from fleetree.training.pictures import collect
+from fleetree.training.regime import FROM_SCRATCH, Regime
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,8 @@ def train(recipe: Recipe, folder: Path, report: Report) -> None:
     if recipe.end_check_steps:
         backbone = Backbone(model_path("backbone.onnx", folder))
         regime, store = recipe.regime, recipe.regime.store(folder, "panoramas")
-        panoramas = collect_panoramas(store, backbone, recipe.buildings, report, regime)
+        take = partial(panoramas_in, backbone=backbone, regime=regime)
+        panoramas = collect(store, take, recipe.buildings, report)
         train_end_check(panoramas, recipe.end_check_steps, folder, report, regime)
     if recipe.goal_steps:
         train_goal_policy(recipe.goal_steps, folder, report)

@@ -19,18 +19,13 @@ from fleetree.skills.point_goal_inputs import (
     binned,
     encode,
 )
+from fleetree.training.expert import seen_from
 
 BEAMS = 360
 _INCREMENT = math.tau / BEAMS
 _FIRST = -math.pi + _INCREMENT / 2
 # The gate counts as having averted a collision when it takes away this much of a command.
 _AVERTED = 0.5
-
-
-@kernel
-def seen_from(x: float, y: float, yaw: float, to_x: float, to_y: float) -> tuple[float, float]:
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    return cos * (to_x - x) + sin * (to_y - y), cos * (to_y - y) - sin * (to_x - x)
 
 
 @kernel

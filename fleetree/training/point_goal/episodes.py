@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fleetree.basics.clock import TICK
 from fleetree.basics.compiled import Floats, Integers
@@ -21,9 +22,11 @@ from fleetree.skills.point_goal_inputs import (
     STOP_ACTION,
 )
 from fleetree.skills.pose_filter import correct, drift_rates, fix_covariance, predict
-from fleetree.training.expert import advise, cost_at
-from fleetree.training.point_goal.episode_steps import BEAMS, drive, seen_from, sense
+from fleetree.training.expert import advise, cost_at, seen_from
+from fleetree.training.point_goal.episode_steps import BEAMS, drive, sense
+from fleetree.training.point_goal.eyes import Eye
 from fleetree.training.point_goal.tasks import Task, Tasks
+from fleetree.training.point_goal.variants import STANDARD, Variant
 
 SUCCESS_REWARD = 2.5
 SLACK_COST = 0.01
@@ -52,7 +55,7 @@ class Ending:
 class Episode:
     """With a route, the pose is as good as scan matching makes it; without, it is filtered."""
 
-    def __init__(self, task: Task, rng: np.random.Generator) -> None:
+    def __init__(self, task: Task, variant: Variant, rng: np.random.Generator) -> None:
         self._task, self._rng = task, rng
         profile, field = task.profile, task.field
         assert profile.sensors.fix is not None
@@ -62,7 +65,8 @@ class Episode:
         row, column = divmod(int(rng.choice(task.starts)), task.costs.shape[1])
         x, y = column * field.resolution, row * field.resolution
         self._state: State = (x, y, rng.uniform(-math.pi, math.pi), 0.0, 0.0, 0.0, 0.0)
-        self._line = delay_line(profile.latency)
+        self._model, latency = variant.motion_of(profile)
+        self._line = delay_line(latency)
         self.on_route = bool(rng.random() < _ROUTE_SHARE)
         gated = rng.random() < (0.9 if self.on_route else 0.4)
         self._margin = profile.safety.margin if gated else 0.0
@@ -76,13 +80,18 @@ class Episode:
         self._fix_noise = fix_covariance(profile.sensors.fix)
         self._covariance = self._fix_noise.copy()
         self._estimate = self._noisy_pose(np.sqrt(self._fix_noise.diagonal()))
-        self._next_fix = rng.integers(8, 13)
+        self._next_fix = float(rng.integers(8, 13))
+        if not variant.fixes:
+            self._estimate, self._next_fix = np.array(self._state[:3]), math.inf
+            self._covariance[:] = 0.0
         self._cost = cost_at(self._guide, x, y)
         self._fastest = (self._cost / task.body[0] + math.pi / task.body[1]) * DECISION_RATE
         self._allowed = 45 + (2.0 if self.on_route else 4.0) * self._fastest
         self._steps = self._collisions = 0
         self._action, self._motion = NO_ACTION, (0.0, 0.0, 0.0, 0.0)
         self._points: Floats = np.empty((0, 2))
+        # Its numbers are spawned, so that a camera leaves the episodes as they are without one.
+        self._eye = Eye(task, self._obstacles, rng.spawn(1)[0]) if variant.camera else None
 
     @property
     def remembers(self) -> bool:
@@ -113,10 +122,14 @@ class Episode:
             len(self._obstacles) > 0,
         )
 
+    def picture(self) -> NDArray[np.uint8]:
+        assert self._eye is not None
+        return self._eye.picture(self._state)
+
     def advise(self, advice: Floats) -> None:
         task = self._task
         advise(
-            advice, self._state, self._line, task.model, self._outline, ACTIONS * task.body[:2],
+            advice, self._state, self._line, self._model, self._outline, ACTIONS * task.body[:2],
             _EXPERT_MARGIN, self._points[::2].copy(), self._guide,
             self._believed_goal(), self._arrival,
         )  # fmt: skip
@@ -126,7 +139,7 @@ class Episode:
         ticks = _TICKS[self._steps % len(_TICKS)]
         linear, angular = ACTIONS[action] * task.body[:2]
         self._state, collided = drive(
-            before, linear, angular, ticks, self._margin, self._line, task.model, self._outline,
+            before, linear, angular, ticks, self._margin, self._line, self._model, self._outline,
             self._terrain, self._obstacles, self._points,
         )  # fmt: skip
         self._steps, self._action = self._steps + 1, action
@@ -158,7 +171,7 @@ class Episode:
                 predict(self._estimate, self._covariance, motion, self._rates, seconds)
         self._motion = (after[3], after[4], forward, turn)
         if not self.on_route and self._steps >= self._next_fix:
-            self._next_fix += self._rng.integers(8, 13)
+            self._next_fix += float(self._rng.integers(8, 13))
             x, y, yaw = self._noisy_pose(np.sqrt(self._fix_noise.diagonal()))
             correct(self._estimate, self._covariance, (x, y, yaw), self._fix_noise, math.inf)
 
@@ -186,8 +199,8 @@ class Episode:
 class Episodes:
     """A batch of episodes, each replaced by a new one as it ends."""
 
-    def __init__(self, count: int, seed: int) -> None:
-        self._rng = np.random.default_rng(seed)
+    def __init__(self, count: int, seed: int, variant: Variant = STANDARD) -> None:
+        self._rng, self._variant = np.random.default_rng(seed), variant
         self._tasks = Tasks(self._rng)
         self._live = deque(
             (self._tasks.draw() for _ in range(min(count, _LIVE_TASKS))), _LIVE_TASKS
@@ -205,6 +218,9 @@ class Episodes:
         for index, episode in enumerate(self._episodes):
             episode.observe(inputs[index], privileged[index], noise[index : index + BEAMS])
         return inputs, privileged, np.array([e.remembers for e in self._episodes], np.float32)
+
+    def pictures(self) -> NDArray[np.uint8]:
+        return np.stack([episode.picture() for episode in self._episodes])
 
     def advice(self) -> Floats:
         advice = np.empty((len(self._episodes), len(ACTIONS)), np.float32)
@@ -227,4 +243,4 @@ class Episodes:
         self._started += 1
         if self._started % _EPISODES_A_TASK == 0:
             self._live.append(self._tasks.draw())
-        return Episode(self._live[self._rng.integers(len(self._live))], self._rng)
+        return Episode(self._live[self._rng.integers(len(self._live))], self._variant, self._rng)

@@ -5,6 +5,7 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
+from fleetree.skills.point_goal_camera import PICTURE_HEIGHT, PICTURE_SHAPE, PICTURE_WIDTH
 from fleetree.skills.point_goal_inputs import ACTIONS, INPUTS, SCAN_INPUTS, STATE_INPUTS
 from fleetree.training.exporting import export
 from fleetree.training.point_goal.episodes import PRIVILEGED
@@ -13,6 +14,7 @@ from fleetree.training.recurrence import remember
 MEMORY = 96
 _WIDTH = 256
 _HEAD = 160
+_SIGHT = 64
 
 
 def _layer(inputs: int, outputs: int) -> nn.Module:
@@ -22,8 +24,29 @@ def _layer(inputs: int, outputs: int) -> nn.Module:
     return nn.Sequential(linear, nn.ReLU())
 
 
-class Network(nn.Module):
+class CameraBranch(nn.Module):
+    """Two convolutions and a dense layer, whose output is added to the joint layer's."""
+
     def __init__(self) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(
+            nn.Conv2d(3, 16, 4, stride=4),
+            nn.ReLU(),
+            nn.Conv2d(16, 32, 3, stride=2, padding=1),
+            nn.ReLU(),
+            nn.Flatten(),
+            _layer(32 * (PICTURE_HEIGHT // 8) * (PICTURE_WIDTH // 8), _SIGHT),
+            nn.Linear(_SIGHT, _WIDTH, bias=False),
+        )
+
+    def forward(self, pictures: Tensor) -> Tensor:
+        pixels = pictures.flatten(0, 1).permute(0, 3, 1, 2).float() / 64 - 2
+        seen: Tensor = self.layers(pixels).reshape(*pictures.shape[:2], _WIDTH)
+        return seen
+
+
+class Network(nn.Module):
+    def __init__(self, camera: bool = False) -> None:
         super().__init__()
         self.scan = _layer(SCAN_INPUTS, 224)
         self.state = _layer(STATE_INPUTS, 128)
@@ -36,13 +59,18 @@ class Network(nn.Module):
         self.critic = nn.Sequential(
             _layer(_HEAD + STATE_INPUTS + PRIVILEGED, 96), _layer(96, 64), nn.Linear(64, 1)
         )
+        # It comes last, so that a seed gives the other layers the same weights with it as without.
+        self.camera = CameraBranch() if camera else None
 
     def forward(
-        self, inputs: Tensor, memory: Tensor, keep: Tensor
+        self, inputs: Tensor, memory: Tensor, keep: Tensor, pictures: Tensor | None = None
     ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """Over [time, batch]: action logits, the predicted goal, features and the last memory."""
         scan, state = inputs[..., :SCAN_INPUTS], inputs[..., SCAN_INPUTS:]
-        joint = self.joint(torch.cat((self.scan(scan), self.state(state)), -1))
+        mixed = self.joint[0](torch.cat((self.scan(scan), self.state(state)), -1))
+        if self.camera is not None:
+            mixed = mixed + self.camera(pictures)
+        joint = self.joint[2](self.joint[1](mixed))
         remembered = remember(self.into_gates(joint), self.memory_gates, memory, keep)
         features = self.head(torch.cat((joint, remembered, state), -1)).float()
         with torch.autocast("cpu", enabled=False):
@@ -61,12 +89,17 @@ class OneDecision(nn.Module):
         super().__init__()
         self.network = network
 
-    def forward(self, inputs: Tensor, memory: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        logits, goal, _, memory = self.network(inputs[None], memory, torch.ones(1, 1))
+    def forward(
+        self, inputs: Tensor, memory: Tensor, picture: Tensor | None = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        pictures = None if picture is None else picture[None]
+        logits, goal, _, memory = self.network(inputs[None], memory, torch.ones(1, 1), pictures)
         return logits[0], goal[0], memory
 
 
 def save(network: Network, path: Path) -> None:
     """Write the policy, without its critic, as ONNX."""
     inputs = {"inputs": torch.zeros(1, INPUTS), "memory": torch.zeros(1, MEMORY)}
+    if network.camera is not None:
+        inputs["picture"] = torch.zeros(1, *PICTURE_SHAPE)
     export(OneDecision(network), inputs, ["logits", "goal", "next_memory"], path)

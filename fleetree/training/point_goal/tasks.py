@@ -9,13 +9,9 @@ import numpy as np
 from fleetree.basics.compiled import Floats, Integers
 from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.ways import Lattice, Tolls
-from fleetree.robots.dynamics import model_of
 from fleetree.robots.profile import Profile, read_profile, shipped_profiles
-from fleetree.sim.buildings import generate_building
 from fleetree.skills.point_goal_inputs import body_inputs
-
-# Seeds below this are left to users, demos and tests.
-FIRST_TRAINING_SEED = 1_000_000
+from fleetree.training.buildings import draw_seed, walls_of
 
 _LONGEST_WAY = 15.0
 _SHIPPED_SHARE = 0.7
@@ -27,7 +23,6 @@ class Task:
     """One robot and one goal, with the cost to that goal from everywhere near it."""
 
     profile: Profile
-    model: Floats
     body: Floats
     field: DistanceField
     goal: tuple[float, float]
@@ -52,8 +47,7 @@ class Tasks:
                 return task
 
     def _building(self) -> DistanceField:
-        grid = generate_building(int(self._rng.integers(FIRST_TRAINING_SEED, 2**40))).grid
-        return DistanceField.of(grid.solid, grid.resolution, grid.origin)
+        return walls_of(draw_seed(self._rng))
 
     def _task(self, profile: Profile) -> Task | None:
         lattice, footprint = Lattice.of(self._field), profile.footprint
@@ -73,7 +67,7 @@ class Tasks:
         row, column = divmod(goal, costs.shape[1])
         position = (column * lattice.spacing, row * lattice.spacing)
         body = body_inputs(profile)
-        return Task(profile, model_of(profile), body, self._field, position, costs, moves, starts)
+        return Task(profile, body, self._field, position, costs, moves, starts)
 
     def _robot(self) -> Profile:
         """A shipped robot, or one made up, so that a user's own drives without retraining."""

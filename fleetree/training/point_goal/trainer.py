@@ -1,18 +1,17 @@
-"""The training loop. Imitation (DAgger) and PPO differ only in who acts and in the loss."""
+"""The point-goal trainer. Imitation (DAgger) and PPO differ only in who acts and in the loss."""
 
-import json
-import time
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from fleetree.training.checkpoints import load_checkpoint, save_checkpoint
-from fleetree.training.loop import Progress, Report, half_precision
+from fleetree.training.checkpoints import Progress
+from fleetree.training.loop import Plan, Report, descend, half_precision, run_rounds
 from fleetree.training.point_goal.episodes import Ending, Episodes
 from fleetree.training.point_goal.network import MEMORY, Network, save
+from fleetree.training.point_goal.variants import STANDARD, Variant
 from fleetree.training.ppo import advantages, clipped_gain
 
 _HORIZON = 32
@@ -30,55 +29,66 @@ class Recipe:
     ppo_steps: int = 6_000_000
     seed: int = 0
     episodes: int = 256
+    variant: Variant = STANDARD
+
+    def rate_at(self, step: int) -> float:
+        if step < self.imitation_steps:
+            return 1.5e-3 * (1 - 0.8 * (step / self.imitation_steps))
+        return 3e-4 * (1 - 0.95 * ((step - self.imitation_steps) / self.ppo_steps))
+
+    def expert_share_at(self, step: int) -> float | None:
+        """How much of the driving the expert does. None once imitation is over."""
+        if step < self.imitation_steps:
+            return max(0.0, 1 - 3 * (step / self.imitation_steps))
+        return None
 
 
 def train(recipe: Recipe, folder: Path, report: Report) -> Path:
     """Train into `folder`, going on from its checkpoint if it has one. Returns the ONNX file."""
-    torch.set_num_threads(1)
     torch.manual_seed(recipe.seed)
-    network = Network()
+    network, model = Network(recipe.variant.camera), folder / "point_goal.onnx"
     optimizer = torch.optim.Adam(network.parameters(), eps=1e-5, fused=True)
-    checkpoint, model = folder / "checkpoint.npz", folder / "point_goal.onnx"
-    progress = Progress()
-    if checkpoint.exists():
-        progress = Progress(**load_checkpoint(checkpoint, network, optimizer))
-    folder.mkdir(parents=True, exist_ok=True)
-    torch.manual_seed(recipe.seed + progress.steps)
-    episodes = Episodes(recipe.episodes, recipe.seed + progress.steps)
-    collector = _Collector(network, episodes, recipe.episodes)
-    total, rounds = recipe.imitation_steps + recipe.ppo_steps, 0
-    while progress.steps < total:
-        began = time.monotonic()
-        imitating = progress.steps < recipe.imitation_steps
-        if imitating:
-            done = progress.steps / recipe.imitation_steps
-            rate, expert_share = 1.5e-3 * (1 - 0.8 * done), max(0.0, 1 - 3 * done)
-        else:
-            done = (progress.steps - recipe.imitation_steps) / recipe.ppo_steps
-            rate, expert_share = 3e-4 * (1 - 0.95 * done), None
-        optimizer.param_groups[0]["lr"] = rate
+    collector: _Collector | None = None
+
+    def learn(progress: Progress) -> tuple[str, str]:
+        nonlocal collector
+        collector = collector or _Collector(network, recipe, recipe.seed + progress.steps)
+        expert_share = recipe.expert_share_at(progress.steps)
         _learn(network, optimizer, collector.collect(expert_share))
-        rounds += 1
-        progress.steps += recipe.episodes * _HORIZON
-        progress.seconds += time.monotonic() - began
-        if rounds % _ROUNDS_A_CHECKPOINT == 0 or progress.steps >= total:
-            progress.figures = _figures(episodes.endings)
-            episodes.endings.clear()
-            save_checkpoint(checkpoint, network, optimizer, asdict(progress))
-            save(network, model)
-            with (folder / "log.jsonl").open("a", encoding="utf-8") as log:
-                print(json.dumps(asdict(progress)), file=log)
         successes = [f"{k} {v:.2f}" for k, v in progress.figures.items() if "success" in k]
-        report("imitation" if imitating else "PPO", progress.steps, total, "  ".join(successes))
+        return "PPO" if expert_share is None else "imitation", "  ".join(successes)
+
+    def before_checkpoint(progress: Progress) -> None:
+        assert collector is not None
+        progress.figures = collector.take_figures()
+        save(network, model)
+
+    plan = Plan(
+        recipe.imitation_steps + recipe.ppo_steps,
+        recipe.rate_at,
+        folder / "checkpoint.npz",
+        folder / "log.jsonl",
+        recipe.episodes * _HORIZON,
+        _ROUNDS_A_CHECKPOINT,
+        recipe.variant.flags,
+    )
+    run_rounds(network, optimizer, plan, learn, report, before_checkpoint)
     save(network, model)
     return model
 
 
 class _Collector:
-    def __init__(self, network: Network, episodes: Episodes, count: int) -> None:
-        self._network, self._episodes = network, episodes
-        self._memory = torch.zeros(count, MEMORY)
-        self._seen = episodes.observe()
+    def __init__(self, network: Network, recipe: Recipe, seed: int) -> None:
+        torch.manual_seed(seed)
+        self._network, self._episodes = network, Episodes(recipe.episodes, seed, recipe.variant)
+        self._memory = torch.zeros(recipe.episodes, MEMORY)
+        self._seen = self._observe()
+
+    def take_figures(self) -> dict[str, float]:
+        """Of the episodes that ended since they were last taken."""
+        figures = _figures(self._episodes.endings)
+        self._episodes.endings.clear()
+        return figures
 
     @torch.no_grad()
     def collect(self, expert_share: float | None) -> dict[str, Tensor]:
@@ -93,21 +103,31 @@ class _Collector:
             row["action"] = torch.multinomial(choices, 1)
             outcome = self._episodes.step(row["action"][:, 0].numpy())
             row["reward"], row["ended"], row["cut"] = map(torch.from_numpy, outcome)
-            self._seen = self._episodes.observe()
+            self._seen = self._observe()
             rows.append(row)
         batch = {key: torch.stack([row[key] for row in rows]) for key in rows[0]}
         batch["advantage"] = advantages(batch, self._decide()[0]["value"], _DISCOUNT)
         batch["memory"] = first_memory[None]
         return batch
 
+    def _observe(self) -> dict[str, Tensor]:
+        seen = dict(zip(("inputs", "privileged", "keep"), self._episodes.observe(), strict=True))
+        if self._network.camera is not None:
+            seen["pictures"] = self._episodes.pictures()
+        return {name: torch.from_numpy(part) for name, part in seen.items()}
+
     def _decide(self) -> tuple[dict[str, Tensor], Tensor]:
-        inputs, privileged, keep = map(torch.from_numpy, self._seen)
-        with half_precision():
-            logits, _, features, memory = self._network(inputs[None], self._memory, keep[None])
-        row = {"inputs": inputs, "privileged": privileged, "keep": keep}
+        row = dict(self._seen)
+        seen = {name: part[None] for name, part in row.items()}
+        logits, _, features, memory = _forward(self._network, seen, self._memory)
         row["log_probabilities"] = logits[0].log_softmax(-1)
-        row["value"] = self._network.value(features[0], inputs, privileged)
+        row["value"] = self._network.value(features[0], row["inputs"], row["privileged"])
         return row, memory
+
+
+def _forward(network: Network, seen: dict[str, Tensor], memory: Tensor) -> tuple[Tensor, ...]:
+    with half_precision():
+        return tuple(network(seen["inputs"], memory, seen["keep"], seen.get("pictures")))
 
 
 def _learn(network: Network, optimizer: torch.optim.Optimizer, batch: dict[str, Tensor]) -> None:
@@ -116,8 +136,7 @@ def _learn(network: Network, optimizer: torch.optim.Optimizer, batch: dict[str, 
         order = torch.randperm(batch["value"].shape[1])
         for chosen in order.chunk(_MINIBATCHES * (2 if imitating else 1)):
             part = {key: value[:, chosen] for key, value in batch.items()}
-            with half_precision():
-                logits, goal, features, _ = network(part["inputs"], part["memory"][0], part["keep"])
+            logits, goal, features, _ = _forward(network, part, part["memory"][0])
             log_probabilities = logits.log_softmax(-1)
             if imitating:
                 loss = -(part["advice"] * log_probabilities).sum(-1).mean()
@@ -126,10 +145,7 @@ def _learn(network: Network, optimizer: torch.optim.Optimizer, batch: dict[str, 
             value = network.value(features, part["inputs"], part["privileged"])
             loss += 0.5 * torch.nn.functional.huber_loss(value, part["value"] + part["advantage"])
             loss += _GOAL_WEIGHT * (goal - part["privileged"][..., :2]).square().mean()
-            optimizer.zero_grad()
-            torch.autograd.backward(loss)
-            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
-            optimizer.step()
+            descend(network, optimizer, loss, longest=1.0)
 
 
 def _ppo_loss(log_probabilities: Tensor, part: dict[str, Tensor]) -> Tensor:
@@ -139,9 +155,10 @@ def _ppo_loss(log_probabilities: Tensor, part: dict[str, Tensor]) -> Tensor:
 
 
 def _figures(endings: list[Ending]) -> dict[str, float]:
-    figures = {}
+    figures: dict[str, float] = {}
     for name, on_route in (("route", True), ("alone", False)):
         chosen = [ending for ending in endings if ending.on_route == on_route]
+        figures[f"{name}_episodes"] = len(chosen)
         for figure in ("success", "collisions", "pace") if chosen else ():
             mean = np.mean([getattr(ending, figure) for ending in chosen])
             figures[f"{name}_{figure}"] = round(float(mean), 3)

@@ -9,11 +9,12 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from fleetree.skills.place_index import TEMPERATURE
+from fleetree.training.backbone import DEEP_CHANNELS, FEATURE_SCALE, SHAPES
 from fleetree.training.exporting import export
 from fleetree.training.loop import Report, fit, half_precision
-from fleetree.training.topological.backbone import DEEP_CHANNELS, FEATURE_SCALE, SHAPES
-from fleetree.training.topological.pictures import A_BUILDING, GROUP, GROUPS_A_BUILDING, Pictures
-from fleetree.training.topological.regime import FROM_SCRATCH, Regime
+from fleetree.training.pictures import Pictures
+from fleetree.training.regime import FROM_SCRATCH, Regime
+from fleetree.training.topological.views import A_BUILDING, GROUP, GROUPS_A_BUILDING
 
 _LEARNED = 256
 # A share of the descriptor is plain ImageNet features. Training sees only rendered pictures,

@@ -9,11 +9,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from fleetree.skills.vision import COLUMNS, FEATURES, PASSAGE_LENGTHS
+from fleetree.training.backbone import FEATURE_SCALE, SHAPES
 from fleetree.training.exporting import export
 from fleetree.training.loop import Report, fit, half_precision
-from fleetree.training.topological.backbone import FEATURE_SCALE, SHAPES
-from fleetree.training.topological.pictures import Pictures
-from fleetree.training.topological.regime import FROM_SCRATCH, Regime
+from fleetree.training.pictures import Pictures
+from fleetree.training.regime import FROM_SCRATCH, Regime
 
 _BATCH = 64
 _WIDE = 80

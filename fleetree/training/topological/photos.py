@@ -14,8 +14,8 @@ from fleetree.robots.profile import CameraSensor
 from fleetree.sim.backends.simulator import Simulator
 from fleetree.sim.camera import Camera
 from fleetree.skills.vision import COLUMNS
-from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
-from fleetree.training.topological.scenes import (
+from fleetree.training.buildings import draw_seed
+from fleetree.training.scenes import (
     LABELLED_LENGTH,
     Scene,
     draw_light,
@@ -55,7 +55,7 @@ def _scenes(
     sensor: CameraSensor, site: Site | None, simulator: Simulator, rng: np.random.Generator
 ) -> Iterator[Scene]:
     while site is None:
-        seed = int(rng.integers(FIRST_TRAINING_SEED, 2**40))
+        seed = draw_seed(rng)
         scene = make_scene(seed, draw_look(rng), simulator=simulator)
         yield Scene(scene.world, Camera(sensor, scene.world), scene.spots)
     if not len(spots := standing_spots(site.chart.allowed)):

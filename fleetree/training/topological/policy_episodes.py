@@ -15,9 +15,9 @@ from fleetree.sim.backends.simulator import BUILTIN, Simulator
 from fleetree.sim.physics import drive_tick, sweep
 from fleetree.skills.local_policy import ANGULAR, LINEAR, STILL, encode
 from fleetree.skills.vision import COLUMNS, Vision
+from fleetree.training.buildings import draw_seed
 from fleetree.training.expert import advise
-from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
-from fleetree.training.topological.scenes import ROBOT, Scene, draw_light, draw_look, make_scene
+from fleetree.training.scenes import ROBOT, Scene, draw_light, draw_look, make_scene
 
 _PROFILE = read_profile(ROBOT)
 _MODEL, _OUTLINE = model_of(_PROFILE), _PROFILE.footprint.outline
@@ -40,7 +40,7 @@ def draw_courses(
 ) -> list[Course]:
     """Goals in one new building, with starts that favour its narrow places."""
     while True:
-        scene = make_scene(int(rng.integers(FIRST_TRAINING_SEED, 2**40)), draw_look(rng))
+        scene = make_scene(draw_seed(rng), draw_look(rng))
         lattice, courses = Lattice.of(scene.world.walls), []
         roomy = np.flatnonzero(lattice.clearances > 0.36)
         for goal in rng.choice(roomy, count):

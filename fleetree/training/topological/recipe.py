@@ -1,16 +1,18 @@
 """Training the topological method's three models, each going on from where it stopped."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from fleetree.skills.vision import Backbone
+from fleetree.training.backbone import imagenet_backbone
 from fleetree.training.loop import Report
-from fleetree.training.topological.backbone import imagenet_backbone
+from fleetree.training.pictures import collect
+from fleetree.training.regime import FROM_SCRATCH, Regime
 from fleetree.training.topological.descriptor import train_descriptor
 from fleetree.training.topological.passage import train_passage
-from fleetree.training.topological.pictures import collect_pictures
 from fleetree.training.topological.policy import train_policy
-from fleetree.training.topological.regime import FROM_SCRATCH, Regime
+from fleetree.training.topological.views import views_in
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ def _train_heads(recipe: Recipe, folder: Path, report: Report) -> None:
     if not backbone.exists():
         imagenet_backbone().save(backbone)
     regime, store = recipe.regime, recipe.regime.store(folder, "pictures")
-    pictures = collect_pictures(store, Backbone(backbone), recipe.buildings, report, regime)
+    take = partial(views_in, backbone=Backbone(backbone), regime=regime)
+    pictures = collect(store, take, recipe.buildings, report)
     if recipe.descriptor_steps:
         train_descriptor(pictures, recipe.descriptor_steps, folder, report, regime)
     if recipe.passage_steps:

@@ -11,20 +11,20 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from fleetree.basics.geometry import Pose
+from fleetree.skills.onnx_models import model_path
 from fleetree.skills.vision import (
     COLUMNS,
     FEATURES,
     MODEL_FILES,
     PASSAGE_LENGTHS,
     Backbone,
-    model_path,
 )
+from fleetree.training.backbone import FEATURE_SCALE, SHAPES, BackboneNetwork
+from fleetree.training.buildings import FIRST_TRAINING_SEED
 from fleetree.training.exporting import restore
 from fleetree.training.loop import Report, fit
-from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
-from fleetree.training.topological.backbone import FEATURE_SCALE, SHAPES, BackboneNetwork
+from fleetree.training.scenes import LABELLED_LENGTH, draw_light, draw_look, make_scene
 from fleetree.training.topological.passage import PassageNetwork
-from fleetree.training.topological.scenes import LABELLED_LENGTH, draw_light, draw_look, make_scene
 
 Picture = NDArray[np.uint8]
 

@@ -18,7 +18,7 @@ from fleetree.sim.episodes import SPARE_CLEARANCE
 from fleetree.sim.parks import generate_park
 from fleetree.sim.world import World
 from fleetree.skills.guide_route import SLACK, wide_tolls
-from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
+from fleetree.training.buildings import draw_seed
 
 _LENGTHS = (9.0, 26.0)
 _COURSES_A_WORLD = 3
@@ -41,7 +41,7 @@ class Course(NamedTuple):
 
 def courses(profile: Profile, rng: np.random.Generator) -> Iterator[Course]:
     while True:
-        seed = int(rng.integers(FIRST_TRAINING_SEED, 2**40))
+        seed = draw_seed(rng)
         is_park = rng.random() < _PARK_SHARE
         chart = (
             generate_park(seed, (2, 2)).chart if is_park else Chart(generate_building(seed).grid)

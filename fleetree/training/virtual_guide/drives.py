@@ -19,8 +19,7 @@ from fleetree.skills.guide_policy import ACTIONS, INPUTS, TICKS_A_DECISION, read
 from fleetree.skills.guide_route import short_term_goal
 from fleetree.skills.guide_view import place_guide
 from fleetree.skills.pose_filter import wrapped
-from fleetree.training.expert import cost_at
-from fleetree.training.point_goal.episode_steps import seen_from
+from fleetree.training.expert import cost_at, seen_from
 from fleetree.training.virtual_guide.courses import Course, courses
 from fleetree.training.virtual_guide.teacher import advise, body_gap
 

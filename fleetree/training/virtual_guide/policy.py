@@ -112,15 +112,15 @@ def train_guide_policy(imitation_steps: int, ppo_steps: int, folder: Path, repor
 def _stage(
     network: GuideNetwork, steps: int, checkpoint: Path, report: Report, by_ppo: bool
 ) -> None:
-    collectors: list[_Collector] = []
+    collector: _Collector | None = None
     batch: dict[str, Tensor] = {}
 
     def loss_at(step: int) -> Tensor:
-        if not collectors:
-            collectors.append(_Collector(network, 2 * step + by_ppo))
+        nonlocal collector
+        collector = collector or _Collector(network, 2 * step + by_ppo)
         if step % _STEPS_A_ROUND == 0 or not batch:
             share = 0.0 if by_ppo else max(1 - step / steps / _TEACHER_DRIVES_FOR, 0.0)
-            batch.update(collectors[0].collect(share))
+            batch.update(collector.collect(share))
         chosen = torch.randperm(_DRIVES)[: _MINIBATCH * (1 + by_ppo)]
         part = {key: value[:, chosen] for key, value in batch.items()}
         log_probabilities, value, memories = network.judge(part, part["memory"][0])
@@ -132,7 +132,5 @@ def _stage(
         change = (log_probabilities.gather(-1, part["action"]) - part["before"])[..., 0]
         return loss + _LASTING_IMITATION * imitation - clipped_gain(change, part["advantage"])
 
-    def with_figures(stage: str, done: int, total: int, loss: str) -> None:
-        report(stage, done, total, f"{loss}  {collectors[0]}")
-
-    fit(network, loss_at, steps, 4e-4 if by_ppo else 2.5e-3, checkpoint, with_figures, decay=0.0)
+    rate = 4e-4 if by_ppo else 2.5e-3
+    fit(network, loss_at, steps, rate, checkpoint, report, decay=0.0, remark=lambda: str(collector))

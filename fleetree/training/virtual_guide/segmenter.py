@@ -14,12 +14,12 @@ from torch.nn import functional
 from fleetree.sim.camera import LABEL_COLOURS
 from fleetree.skills.onnx_models import SHIPPED
 from fleetree.skills.vision import HEIGHT, WIDTH, Backbone
+from fleetree.training.backbone import FEATURE_SCALE, SHAPES, BackboneNetwork
+from fleetree.training.buildings import FIRST_TRAINING_SEED
 from fleetree.training.exporting import export, restore
 from fleetree.training.loop import Report, fit, half_precision
-from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
-from fleetree.training.topological.backbone import FEATURE_SCALE, SHAPES, BackboneNetwork
-from fleetree.training.topological.pictures import collect
-from fleetree.training.topological.regime import FROM_SCRATCH, Regime
+from fleetree.training.pictures import collect
+from fleetree.training.regime import FROM_SCRATCH, Regime
 from fleetree.training.virtual_guide.labelled_views import frames_in, training_world
 
 CLASSES = len(LABEL_COLOURS)

@@ -14,12 +14,12 @@ from fleetree.maps.ways import Lattice
 from fleetree.robots.interface import scan_points
 from fleetree.robots.profile import read_profile
 from fleetree.sim.backends.simulator import BUILTIN, Simulator
-from fleetree.sim.buildings import generate_building
 from fleetree.sim.camera import Camera
 from fleetree.sim.physics import sweep
 from fleetree.sim.rendering.textures import LOOKS, Look
 from fleetree.sim.world import World
 from fleetree.skills.vision import COLUMNS, FURTHEST_RANGE, PASSAGE_WIDTH, column_bearings
+from fleetree.training.buildings import walls_of
 
 ROBOT = "ttbot"
 STANDING_ROOM = 0.28
@@ -89,8 +89,7 @@ def make_scene(
     simulator: Simulator = BUILTIN,
 ) -> Scene:
     """`clutter` is how many people and unmapped boxes stand about."""
-    grid = generate_building(seed).grid
-    world = World(DistanceField.of(grid.solid, grid.resolution, grid.origin), look=look)
+    world = World(walls_of(seed), look=look)
     spots, rng = standing_spots(world.walls), np.random.default_rng(seed)
     for index, (x, y) in enumerate(rng.choice(spots, clutter)):
         person = {"radius": rng.uniform(0.2, 0.28), "heights": (0, 1.7)}

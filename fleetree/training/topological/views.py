@@ -1,25 +1,17 @@
 """The training pictures, kept as the backbone's features, since the backbone does not train."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
-from torch import Tensor
 
-from fleetree.basics.compiled import Floats, Integers
+from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
 from fleetree.sim.camera import Camera
 from fleetree.skills.vision import Backbone
-from fleetree.training.loop import Report
-from fleetree.training.point_goal.tasks import FIRST_TRAINING_SEED
-from fleetree.training.topological.regime import FROM_SCRATCH, Regime
-from fleetree.training.topological.scenes import Scene, draw_light, draw_look, make_scene
+from fleetree.training.buildings import FIRST_TRAINING_SEED
+from fleetree.training.regime import Regime
+from fleetree.training.scenes import Scene, draw_light, draw_look, make_scene
 
 GROUP = 8
 """Pictures come in groups, taken near each other and in about one direction."""
@@ -29,53 +21,7 @@ A_BUILDING = GROUP * GROUPS_A_BUILDING
 _YAW_SPREAD = math.radians(11)
 
 
-@dataclass(frozen=True)
-class Pictures:
-    arrays: dict[str, NDArray[Any]]
-
-    def __len__(self) -> int:
-        return len(self.arrays["poses"])
-
-    def batch(self, indices: Integers, *names: str) -> list[Tensor]:
-        return [torch.from_numpy(self.arrays[name][indices]).float() for name in names]
-
-
-def collect_pictures(
-    folder: Path, backbone: Backbone, buildings: int, report: Report, regime: Regime = FROM_SCRATCH
-) -> Pictures:
-    return collect(
-        folder, partial(_of_building, backbone=backbone, regime=regime), buildings, report
-    )
-
-
-def collect(
-    folder: Path,
-    of_building: Callable[[int], dict[str, NDArray[Any]]],
-    buildings: int,
-    report: Report,
-) -> Pictures:
-    """Keep each building's arrays in `folder`, and go on after those that are there already."""
-    folder.mkdir(parents=True, exist_ok=True)
-    arrays: dict[str, NDArray[Any]] = {}
-    for building in range(buildings):
-        path = folder / f"{building}.npz"
-        if not path.exists():
-            unfinished = path.with_suffix(".partial.npz")
-            taken: dict[str, Any] = of_building(building)
-            np.savez(unfinished, **taken)
-            unfinished.replace(path)
-        with np.load(path, allow_pickle=False) as stored:
-            for name, part in stored.items():
-                if name not in arrays:
-                    arrays[name] = np.empty((buildings * len(part), *part.shape[1:]), part.dtype)
-                arrays[name][building * len(part) : (building + 1) * len(part)] = part
-        report(folder.name, building + 1, buildings, "")
-    return Pictures(arrays)
-
-
-def _of_building(
-    building: int, backbone: Backbone, regime: Regime
-) -> dict[str, NDArray[np.float16]]:
+def views_in(building: int, backbone: Backbone, regime: Regime) -> dict[str, NDArray[np.float16]]:
     rng = np.random.default_rng(seed := FIRST_TRAINING_SEED + building)
     scene = make_scene(seed, draw_look(rng), int(rng.choice((0, 0, 8))), simulator=regime.simulator)
     rows = []

@@ -10,7 +10,7 @@ from PIL import Image, ImageEnhance, ImageFilter
 from torch import nn
 
 from fleetree.sim.backends.simulator import BUILTIN, Simulator
-from fleetree.skills.vision import model_path
+from fleetree.skills.onnx_models import model_path
 from fleetree.training.exporting import restore
 
 _UNCHANGED_SHARE = 0.4
