@@ -48,4 +48,6 @@ def _load(kept: Any, signature: Any, context: Any) -> Any:
 
 @cache
 def _announce() -> None:
-    logging.getLogger(__name__).info("Compiling for this machine, once. It can take a minute.")
+    logging.getLogger(__name__).info(
+        "Compiling what has not run here before. It can take a minute."
+    )
