@@ -16,6 +16,7 @@ from fleetree.maps.sites import Chart, Place
 from fleetree.maps.surveys import Surveyed
 from fleetree.robots.interface import Observation, Scan
 from fleetree.robots.profile import Profile
+from fleetree.robots.safety_gate import SafetyGate
 from fleetree.skills.localizer import Localizer
 
 NodeStatus = Literal["running", "succeeded", "failed", "halted"]
@@ -146,6 +147,14 @@ class RunState:
             beams = (local.yaw + first, step, _KEEP_OUT_BEAMS, _KEEP_OUT_RANGE)
             ranges = cast_rays(zones.terrain, local.x, local.y, *beams)
             self.keep_out_scan = Scan(self.now, ranges, first, step, _KEEP_OUT_RANGE)
+
+    def gate_the_wheels(self, gate: SafetyGate, now: float) -> tuple[str | None, Twist]:
+        """End a tick: `sent` is then the command to send. Returns who asked, and for what."""
+        owner, asked = self.wheels.take()
+        zones = self.keep_out_scan.points if self.keep_out_scan else None
+        verdict = gate.limit(asked, self.observation, now, self.stale, self.emergency_stop, zones)
+        self.sent, self.gate = verdict.twist, verdict.cause
+        return owner, asked
 
     def lacks(self, need: str) -> bool:
         """Whether an input has no usable reading this tick."""

@@ -167,16 +167,11 @@ class Executive:
         self._take_requests()
         taken, self._taken = self._taken, []
         messages = self._tick_tree(observation)
-        owner, asked = state.wheels.take()
-        zones = state.keep_out_scan.points if state.keep_out_scan else None
-        verdict = self._gate.limit(
-            asked, observation, now, state.stale, state.emergency_stop, zones
-        )
-        self._robot.command(verdict.twist)
-        state.sent, state.gate = verdict.twist, verdict.cause
-        if verdict.twist.linear or verdict.twist.angular:
+        owner, asked = state.gate_the_wheels(self._gate, now)
+        self._robot.command(state.sent)
+        if state.sent.linear or state.sent.angular:
             self._driven_at = self._time
-        self._report(taken, owner, asked, verdict.cause, messages)
+        self._report(taken, owner, asked, messages)
         while self._replies:
             reply, had_effect = self._replies.pop()
             reply(had_effect)
@@ -296,7 +291,6 @@ class Executive:
         taken: list[ask.Request],
         owner: str | None,
         asked: Twist,
-        gate: str | None,
         messages: dict[str, str],
     ) -> None:
         state, debugger = self.state, self.state.debugger
@@ -306,7 +300,7 @@ class Executive:
         event = Ticked(
             self._time, self.phase, taken, state.observation,
             state.localizer.pose if state.localizer else None, state.changes, state.notes,
-            owner, asked, state.sent, gate, state.variables, state.plan, state.pictures,
+            owner, asked, state.sent, state.gate, state.variables, state.plan, state.pictures,
             tuple(state.questions.values()), debugger.held_at, messages, state.emergency_stop,
             frozenset(debugger.breakpoints), forced,
         )  # fmt: skip

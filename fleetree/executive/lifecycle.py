@@ -28,12 +28,13 @@ class Lifecycle:
             transitions=_TRANSITIONS,
             initial="ready",
             auto_transitions=False,
-            ignore_invalid_triggers=True,
         )
         self.phase: Phase = "ready"
 
     def fire(self, trigger: str) -> bool:
         """Whether the trigger applied in this phase."""
-        applied = bool(self._machine.dispatch(trigger))
+        if trigger not in self._machine.get_triggers(self.phase):
+            return False
+        self._machine.dispatch(trigger)
         self.phase = self._machine.state
-        return applied
+        return True

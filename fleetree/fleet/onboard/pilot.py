@@ -115,11 +115,8 @@ class Pilot:
         self._ticked_at = now
         state.changes.clear()
         state.notes.clear()
-        _, asked = state.wheels.take()
-        zones = state.keep_out_scan.points if state.keep_out_scan else None
-        verdict = self._gate.limit(asked, observation, now, state.stale, False, zones)
-        self._robot.command(verdict.twist)
-        state.sent, state.gate = verdict.twist, verdict.cause
+        state.gate_the_wheels(self._gate, now)
+        self._robot.command(state.sent)
 
     def _drive_lanes(self, course: Course) -> None:
         state, lanes = self.state, self._lanes
