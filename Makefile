@@ -30,10 +30,11 @@ lint: $(VENV)/.develop
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmarks: $(VENV)/.ros
+benchmarks: $(VENV)/.develop
 	$(PIP) --editable ".[peers]"
-	set -e; for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script; done
-	tests/ros/on-loopback $(ROS)/bin/python benchmarks/ros/latency.py
+	set -e; for name in simulator ticks models whole_mission scaling; do \
+		echo; $(BIN)/python benchmarks/$$name.py; \
+	done
 
 $(VENV)/.run: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

@@ -8,7 +8,6 @@ robot is a stand-in whose sensors cost nothing. The tree is a sequence of eight 
 
 import json
 import time
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +20,6 @@ from fleetree.executive.executive import Executive
 from fleetree.missions.mission import load_mission
 from fleetree.robots.interface import Observation, Odometry, Scan
 from fleetree.robots.profile import read_profile
-from fleetree.robots.safety_gate import SafetyGate
 
 TICKS, ROUNDS = 2000, 5
 # With the root and the fallbacks themselves, these make 40 nodes.
@@ -43,15 +41,14 @@ class StandIn:
         self.clock.advance()
 
 
-def in_fleetree(reactive, watches=True):
+def in_fleetree(reactive):
     groups = [
         {"fallback": [{"wait": "1h"} if s == "wait" else s for s in group]} for group in GROUPS
     ]
     text = json.dumps({"steps": [{"reactive_sequence": groups}] if reactive else groups})
     robot, events = StandIn(), []
     mission = load_mission(Path("ticks.yaml"), text=text)
-    gate = SafetyGate(robot.profile, avoids_obstacles=watches)
-    executive = Executive(mission, robot, robot.clock, listeners=[events.append], gate=gate)
+    executive = Executive(mission, robot, robot.clock, listeners=[events.append])
     executive.start()
     return executive.tick
 
@@ -89,7 +86,6 @@ def main():
     makers = {
         "py_trees": in_py_trees,
         "Fleetree": in_fleetree,
-        "Fleetree, its gate not watching the scan": partial(in_fleetree, watches=False),
         "BehaviorTree.CPP": in_behaviortree_cpp,
     }
     rounds = [

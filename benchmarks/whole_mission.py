@@ -3,7 +3,7 @@
 python benchmarks/whole_mission.py [--map FILE] [--robot NAME]
 
 It drives a round of long legs with the command line, recording and checkpoints on, and times the
-whole process, its start included.
+whole process, its start included. Without the public maps, it drives in a generated building.
 """
 
 import argparse
@@ -19,9 +19,10 @@ import numpy as np
 from fleetree.maps.sites import site_of_map
 from fleetree.robots.profile import read_profile
 from fleetree.sim.episodes import draw_episode
+from fleetree.sim.generated_sites import write_site
 
 LARGEST = Path(__file__).parents[2] / "shared/data/maps/aaf-care-home/aaf_sim.yaml"
-ROUNDS = 8
+ROUNDS = (1, 8, 32)
 
 
 def measure(command):
@@ -38,21 +39,33 @@ def main():
     parser.add_argument("--map", type=Path, default=LARGEST)
     parser.add_argument("--robot", default="rookie")
     given = parser.parse_args()
-    field = site_of_map(given.map).chart.walls
-    episode = draw_episode(field, read_profile(given.robot), (35, 40), np.random.default_rng(0))
-    start, goal = episode.start, episode.goal
-    legs = f"[go_to: [{goal.x}, {goal.y}], go_to: [{start.x}, {start.y}]]"
     with tempfile.TemporaryDirectory() as scratch:
+        lengths = (35, 40)
+        if given.map == LARGEST and not LARGEST.exists():
+            given.map, lengths = write_site(Path(scratch), 17).with_name("map.yaml"), (15, 40)
+        field, rng = site_of_map(given.map).chart.walls, np.random.default_rng(0)
+        episode = draw_episode(field, read_profile(given.robot), lengths, rng)
+        start, goal = episode.start, episode.goal
+        legs = f"[go_to: [{goal.x}, {goal.y}], go_to: [{start.x}, {start.y}]]"
         mission, out = Path(scratch, "rounds.yaml"), Path(scratch, "out")
         command = [sys.executable, "-m", "fleetree", "run", mission, "--robot", given.robot]
         command += ["--map", given.map, f"--start={start.x},{start.y},0", "--using", "point_goal"]
-        # The first run fills the caches of compiled code, and is not counted.
-        for rounds in (1, ROUNDS):
+        print(
+            "| Metres | Mission, s | Processor, s | Times real time | Peak MB |\n"
+            + "|---" * 5
+            + "|"
+        )
+        for rounds in ROUNDS:
             mission.write_text(f"steps: [repeat: {{times: {rounds}, do: {legs}}}]")
-            seconds, megabytes = measure([*command, "--out", out / str(rounds)])
-        result = json.loads((out / str(ROUNDS) / "result.json").read_text())
-    print(f"{result['distance_m']:.0f} m in {result['duration_s']:.0f} s of mission")
-    print(f"{result['duration_s'] / seconds:.0f} times real time, {megabytes:.0f} MB at the peak")
+            # The first run of all fills the caches of compiled code, which the median leaves out.
+            runs = [measure([*command, "--out", out / f"{rounds}-{run}"]) for run in range(3)]
+            seconds, megabytes = np.median(runs, axis=0)
+            result = json.loads((out / f"{rounds}-0" / "result.json").read_text())
+            metres, duration = result["distance_m"], result["duration_s"]
+            print(
+                f"| {metres:,.0f} | {duration:,.0f} | {seconds:.2f} |",
+                f"{duration / seconds:.0f} | {megabytes:.0f} |",
+            )
 
 
 if __name__ == "__main__":
