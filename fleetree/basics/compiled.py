@@ -21,7 +21,11 @@ _stamps: dict[str, frozenset[tuple[str, int]]] = {}
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use, keep the result on disk, and run without holding the GIL."""
+    """Compile on first use, keep the result on disk, and run without holding the GIL.
+
+    A kernel that calls an array's `min`, `max` or `argmin` imports scipy.linalg as it loads, which
+    takes 0.15 s. Those that every run needs use the built-ins or a loop.
+    """
     return cast(_Function, _Kernel(function))
 
 

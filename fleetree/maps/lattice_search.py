@@ -46,7 +46,7 @@ def search(
     states = np.zeros(rows * columns, np.uint8)
     costs[source], states[source] = 0.0, _DUE | _CLIMBING
     # A ring, long enough for the dearest move. Each bucket is a list through `entries`.
-    ring = 2 ** math.ceil(math.log2(3 * _BUCKETS_A_SPACING * (prices.max() + 2)))
+    ring = 2 ** math.ceil(math.log2(3 * _BUCKETS_A_SPACING * (max(prices) + 2)))
     buckets, entries = np.zeros((ring, 2), np.int32), np.zeros((1 << 16, 2), np.int32)
     aim = (target // columns, target % columns, 0.0 if target == NO_NODE else spacing)
     bucket = int(_left(source // columns, source % columns, aim) * _BUCKETS_A_SPACING / spacing)
@@ -89,7 +89,7 @@ def _expand(
     (rows, columns), flat, ring = clearances.shape, clearances.reshape(-1), len(buckets) - 1
     floor = max(_SQUEEZE * least, 1.2 * spacing)  # no move can then jump a thin wall
     offsets, lengths = MOVES[:, 0] * columns + MOVES[:, 1], _LENGTHS * spacing
-    cheapest, scale = (lengths * prices.min()).astype(np.float32), _BUCKETS_A_SPACING / spacing
+    cheapest, scale = (lengths * min(prices)).astype(np.float32), _BUCKETS_A_SPACING / spacing
     hopeful = np.empty(len(MOVES), np.uint64)
     while waiting and used <= len(entries) - len(MOVES):
         entry = buckets[bucket & ring, _FIRST]

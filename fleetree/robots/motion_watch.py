@@ -167,7 +167,7 @@ def _figures(fan: Fan) -> Floats:
     for end in range(2, len(ranges)):
         if abs(ranges[end] - ranges[end - 1]) < _STANDS_OUT:
             continue
-        nearest, angle = ranges[start:end].min(), first + (start + end - 1) / 2 * increment
+        nearest, angle = min(ranges[start:end]), first + (start + end - 1) / 2 * increment
         breadth = (end - start) * increment * nearest
         in_front = ranges[start - 1] > ranges[start] or ranges[end] > ranges[end - 1]
         if in_front and _BREADTHS[0] < breadth < _BREADTHS[1] and math.cos(angle) > 0:

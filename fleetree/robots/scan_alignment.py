@@ -118,7 +118,11 @@ def _best_heading(fan: Fan, points: Floats, x: float, y: float, yaw: float) -> f
             for shift in range(2 * most + 1):
                 error = abs(ranges[beam - most + shift] - distance)
                 costs[shift] += error if error < _SURFACE else _SURFACE
-    return yaw + (int(costs.argmin()) - most) * increment
+    best = 0
+    for shift in range(len(costs)):
+        if costs[shift] < costs[best]:
+            best = shift
+    return yaw + (best - most) * increment
 
 
 @kernel
