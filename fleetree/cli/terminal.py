@@ -1,11 +1,13 @@
 """A run's progress in the terminal: the live tree, or plain lines when piped."""
 
+import math
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from fleetree.basics.geometry import STOP
 from fleetree.behaviors.run_state import NodeChange
 from fleetree.behaviors.steps import Step
 from fleetree.cli.output import printable
@@ -15,6 +17,7 @@ from fleetree.missions.drawing import label_of
 from fleetree.outputs.result import Result
 
 _REDRAW_PERIOD = 0.1
+_LONG_HOLD = 10.0
 _MARKS = {
     None: ("·", "dim"),
     "running": ("▶", "bold cyan"),
@@ -68,19 +71,37 @@ def _remarks(tick: Ticked, has_cleanup: bool) -> Iterator[str]:
         yield note.text
 
 
+class _Holds:
+    """Tells once of each long hold, since a leaf that waits on the gate looks like a hung run."""
+
+    def __init__(self) -> None:
+        self._free_at, self._told = math.inf, False
+
+    def remarks(self, tick: Ticked) -> list[str]:
+        if tick.sent != STOP or tick.gate is None or tick.time < self._free_at:
+            self._free_at, self._told = tick.time, False
+        elif not self._told and round(tick.time - self._free_at, 6) >= _LONG_HOLD:
+            self._told = True
+            return [f"the safety gate has held the robot for {_LONG_HOLD:g} s: {tick.gate}"]
+        return []
+
+
 class PlainLines:
     """A line as each of the user's own steps starts and ends, and for each recovery."""
 
     def __init__(self) -> None:
         self._steps: dict[str, Step] = {}
+        self._holds = _Holds()
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Started):
             self._steps = {step.id: step for step in event.mission.root.walk()}
-        elif isinstance(event, Ticked) and (event.changes or event.notes or event.requests):
-            lines = [*_remarks(event, "cleanup" in self._steps), *self._lines(event.changes)]
-            with suppress(BrokenPipeError):  # `| head` has seen enough; the run goes on
-                for line in lines:
+        elif isinstance(event, Ticked):
+            lines = self._holds.remarks(event)
+            if event.changes or event.notes or event.requests:
+                lines += [*_remarks(event, "cleanup" in self._steps), *self._lines(event.changes)]
+            for line in lines:
+                with suppress(BrokenPipeError):  # `| head` has seen enough; the run goes on
                     print(f"[{event.time:7.1f} s] {printable(line)}")
 
     def _lines(self, changes: list[NodeChange]) -> Iterator[str]:
@@ -113,7 +134,7 @@ class LiveTree:
         self._root: Step | None = None
         self._latest: dict[str, NodeChange] = {}
         self._tick: Ticked | None = None
-        self._drawn = 0.0
+        self._drawn, self._holds = 0.0, _Holds()
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Started):
@@ -122,7 +143,8 @@ class LiveTree:
         elif isinstance(event, Ticked) and self._root is not None:
             self._tick = event
             self._latest.update((change.node, change) for change in event.changes)
-            for remark in _remarks(event, len(self._root.children) > 1):
+            has_cleanup = len(self._root.children) > 1
+            for remark in (*self._holds.remarks(event), *_remarks(event, has_cleanup)):
                 line = f"[{event.time:7.1f} s] {printable(remark)}"
                 self.live.console.print(line, markup=False, highlight=False, emoji=False)
             if event.questions:
@@ -182,4 +204,6 @@ class LiveTree:
                 words.append(f"at ({tick.estimate.x:.1f}, {tick.estimate.y:.1f})")
             if tick.observation.battery is not None:
                 words.append(f"battery {tick.observation.battery:.0%}")
+            if tick.gate is not None:
+                words.append(f"gate: {tick.gate}")
         return "  ".join(words)

@@ -1,9 +1,12 @@
 """What a new user gets wrong about sites, robots and leaves, and what they are told."""
 
+from dataclasses import replace
+
 import pytest
 
 import fleetree
-from tests.support import write
+from fleetree.cli.terminal import PlainLines
+from tests.support import Trace, write
 
 
 @pytest.fixture
@@ -41,3 +44,19 @@ def test_reading_an_undeclared_sensor_is_blamed_on_the_leafs_own_line(mission, s
 
     result = fleetree.run(write(mission, "steps: [peek]"), "rookie", site=site, leaves=[Peek])
     assert f"to its `needs` ({__file__}:" in result.causes[0].message
+
+
+def test_the_terminal_says_once_that_the_gate_holds_a_leaf_which_drives_at_a_wall(site, capsys):
+    class Push(fleetree.Leaf):
+        def step(self, run):
+            return fleetree.Drive(fleetree.Twist(-0.2))
+
+    trace = Trace(site, "steps: [wait: 12s, push]", leaves=[Push], time_limit=60)
+    lines = PlainLines()
+    for tick in trace.ticks:
+        lines(replace(tick, changes=[]))
+    (said,) = [line for line in capsys.readouterr().out.splitlines() if "gate" in line]
+    stood_from = max(tick.time for tick in trace.ticks if tick.sent.linear)
+    assert (
+        said == f"[{stood_from + 10:7.1f} s] the safety gate has held the robot for 10 s: obstacle"
+    )
