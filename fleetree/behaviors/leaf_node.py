@@ -125,8 +125,8 @@ class LeafNode(Node):
 def describe_exception(error: BaseException) -> str:
     if isinstance(error, InputError):
         return "; ".join(map(str, error.problems))
-    frames = traceback.extract_tb(error.__traceback__)
+    stack = traceback.extract_tb(error.__traceback__)
     # The last line of the leaf's own says more than one of the code that calls or serves it.
-    frames = [frame for frame in frames if frame.filename not in (__file__, _LEAF_FILE)]
+    frames = [frame for frame in stack if frame.filename not in (__file__, _LEAF_FILE)]
     where = f" ({frames[-1].filename}:{frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{where}"

@@ -111,10 +111,11 @@ class _Collector:
         return batch
 
     def _observe(self) -> dict[str, Tensor]:
-        seen = dict(zip(("inputs", "privileged", "keep"), self._episodes.observe(), strict=True))
+        parts = map(torch.from_numpy, self._episodes.observe())
+        seen = dict(zip(("inputs", "privileged", "keep"), parts, strict=True))
         if self._network.camera is not None:
-            seen["pictures"] = self._episodes.pictures()
-        return {name: torch.from_numpy(part) for name, part in seen.items()}
+            seen["pictures"] = torch.from_numpy(self._episodes.pictures())
+        return seen
 
     def _decide(self) -> tuple[dict[str, Tensor], Tensor]:
         row = dict(self._seen)
