@@ -161,6 +161,7 @@ def test_a_runs_own_recording_is_a_bag(site):
     found = fit([read_drive(site.parent / "out/run.mcap", BASE.ros)], BASE)
     assert found.values["delay"] == pytest.approx(0.1, rel=0.1)
     assert found.values["linear.acceleration"] == pytest.approx(1.5, rel=0.1)
+    assert found.values["linear.deceleration"] == pytest.approx(2.0, rel=0.05)
 
 
 @pytest.mark.parametrize(

@@ -73,13 +73,20 @@ def fit(drives: Sequence[Drive], base: Profile) -> Fit:
     problem = _Problem(drives, held)
     values, free = problem.started()
     gains = tuple(values[f"{axis}.gain"] if f"{axis}.gain" in free else None for axis in AXES)
-    unreached = []
+    likeliest, unreached = values, []
     for name in [name for name in free if name.endswith(_RATES + _SPEEDS)]:
         rest = [other for other in free if other != name]
         without = problem.solved(values | {name: _UNLIMITED}, rest)
         if not problem.shows(name, values, without):
             values, free = without, rest
             unreached.append(name)
+    rates = [name for name in unreached if name.endswith(_RATES)]
+    at_least = {name for name in rates if problem.is_worse(values | {name: held[name]}, values)}
+    if at_least:
+        # With no limit the model peaks above a robot that only just reached its own, and the gate
+        # would count on brakes that are not there.
+        done = {name: min(problem.peak(name, values), likeliest[name]) for name in at_least}
+        values = problem.solved(values | {k: max(v, held[k]) for k, v in done.items()}, free)
     # However vague, a value is kept if the drives rule the base's out.
     kept = {name for name in free if name.endswith((*_RATES, *_SPEEDS, "gain"))}
     while vague := _vaguest(errors := problem.errors(values, free), values, kept):
@@ -89,13 +96,6 @@ def fit(drives: Sequence[Drive], base: Profile) -> Fit:
             kept.add(vague)
         else:
             values, free = without, rest
-    at_least = set()
-    for name in unreached:
-        if name.endswith(_RATES) and problem.is_worse(values | {name: held[name]}, values):
-            values[name] = min(problem.peak(name, values), _bounds(name)[1])
-            at_least.add(name)
-        elif name.endswith(_RATES):
-            values[name] = held[name]
     fitted = {name: error for name, error in errors.items() if not name.endswith("gain")}
     return Fit(
         held | {name: values[name] for name in (*fitted, *at_least)},
