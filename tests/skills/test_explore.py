@@ -95,7 +95,7 @@ def test_the_end_check_is_a_condition_that_any_mission_can_use(site, robot, take
 def test_the_map_stays_true_while_odometry_drifts_and_is_saved_as_a_ros_map(site):
     text = """
         steps:
-          - reactive_sequence: [build_map, sequence: [go_to: lab, go_to: dock]]
+          - reactive_sequence: [build_map, sequence: [go_to: lab, go_to: desk, go_to: dock]]
           - save_map: made/floor.yaml
           - save_map: made/floor.yaml
     """
