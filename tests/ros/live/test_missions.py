@@ -185,7 +185,10 @@ def test_a_killed_executive_is_left_to_the_bases_timeout_and_can_be_resumed(stac
         launch(stack, *(part for part in driving.command if part != "--ros"), "--resume")
     )
     assert status == 2 and "--ros: the run began with true, not false" in output
-    statuses, run = driving.probe.statuses(), launch(stack, *driving.command, "--resume")
-    until(lambda: truth[-1].twist.twist.linear.x > 0.2)
+    statuses, heard = driving.probe.statuses(), len(driving.commands)
+    run = launch(stack, *driving.command, "--resume")
+    # The robot may well discover the new process before the probe does.
+    until(lambda: statuses and len(driving.commands) > heard + 3)
+    driving.wait_for_speed()
     assert driving.seconds_to_zero(lambda: run.send_signal(signal.SIGINT)) < 0.5
     assert "Resuming at" in ended(run)[1] and statuses[-1]["phase"] == "cancelled"
