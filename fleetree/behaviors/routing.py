@@ -39,11 +39,14 @@ class Routing:
         """Whether the robot has strayed to where the route has no way from."""
         return self.route is not None and math.isinf(self.route.cost_from(pose))
 
-    def plan(self, run: Run, pose: Pose, round_obstacles: bool = True) -> None:
+    def plan(
+        self, run: Run, pose: Pose, round_obstacles: bool = True, to: Pose | None = None
+    ) -> None:
+        """`to` is somewhere to go first, in place of the goal."""
         assert self.planner is not None and self.goal is not None
         seen = self.planner.obstacles.standing if round_obstacles else np.empty((0, 2))
         self.planned_at, self._minded_obstacles = run.now, len(seen) > 0
-        self.pending = run.in_background(partial(self.planner.plan, pose, self.goal, seen))
+        self.pending = run.in_background(partial(self.planner.plan, pose, to or self.goal, seen))
 
     def take_plan(self, run: Run, pose: Pose) -> Failed | None:
         """Make a plan that is ready the route. It fails if that found no way."""

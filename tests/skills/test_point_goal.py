@@ -7,6 +7,8 @@ from fleetree import Pose
 from fleetree.basics.geometry import Twist
 from fleetree.maps.grid import OccupancyGrid
 from fleetree.maps.map_files import write_map
+from fleetree.maps.shapes import Obstacle
+from fleetree.missions.documents import LIBRARY
 from fleetree.skills.point_goal_inputs import ACTIONS
 from fleetree.skills.point_goal_policy import PointGoalPolicy
 from tests.support import ROBOTS, Trace, write, write_room
@@ -106,6 +108,28 @@ def test_a_door_that_is_shut_fails_the_step_and_does_not_hang(tmp_path):
     site = write_room(tmp_path, more="obstacles: [{x: 6.05, y: 3, length: 0.1, width: 2}]")
     result = Trace(site, TO_LAB).result
     assert (result.status, result.reason, result.contacts) == ("failed", "no_path", 0)
+
+
+@pytest.mark.parametrize(("gap", "reason"), [("1m", None), ("0m", "no_path")])
+def test_it_makes_way_for_someone_whom_it_meets_in_a_doorway(tmp_path, gap, reason):
+    def add_someone(simulation):
+        insisting = [Pose(10, 1.5), *[Pose(2, 5)] * 100]
+        simulation.robot.crowd.add_walker(insisting, 1.0, gives_way=True, loop=False)
+
+    methods = (LIBRARY / "point_goal.yaml").read_text().replace("make_way: 1m", f"make_way: {gap}")
+    run = Trace(write_room(tmp_path, door=0.8), methods + TO_LAB, script={1.3: add_someone})
+    assert (run.result.reason, run.result.contacts) == (reason, 0)
+
+
+@pytest.mark.parametrize("method", ["point_goal", "path_following"])
+def test_a_door_that_shuts_just_ahead_is_waited_at_from_a_distance(site, method):
+    def shut(simulation):
+        x = simulation.robot.pose.x + 0.9
+        simulation.robot.world.add(Obstacle(x=x, y=3, length=0.1, width=6))
+
+    run = Trace(site, f"steps: [go_to: {{place: lab, using: {method}}}]", script={4.0: shut})
+    assert (run.result.reason, run.result.contacts) == ("no_path", 0)
+    assert run.result.final_pose.x < max(pose.x for pose in run.poses) - 0.5
 
 
 def test_a_blocked_robot_backs_off_after_five_seconds(site):

@@ -144,9 +144,9 @@ class FollowRoute(_Driver):
         if distance < _ARRIVAL / 2:
             return Succeeded()
         target, _ = route.ahead(pose, self._pursuit.lookahead(run.odometry.twist.linear))
-        _, ends_soon = route.ahead(pose, GOAL_AHEAD)
+        end, ends_soon = route.ahead(pose, GOAL_AHEAD)
         room = route.lattice.clearance_at(target) - run.profile.footprint.half_width
         twist = self._pursuit.steer(
-            pose.relative(target), distance if ends_soon else math.inf, room
+            pose.relative(target), pose.distance_to(end) if ends_soon else math.inf, room
         )
         return Drive(twist, f"{distance:.1f} m to go")

@@ -6,14 +6,18 @@ from typing import Any
 from pydantic import Field
 
 from fleetree.basics.clock import TIME_SLACK
-from fleetree.basics.units import Seconds
+from fleetree.basics.geometry import Pose
+from fleetree.basics.units import Metres, Seconds
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
 from fleetree.behaviors.routing import Routing
+from fleetree.maps.grid import out_of_frame
+from fleetree.skills.lay_bys import ARRIVED, LayBys
 from fleetree.skills.route_planner import RoutePlanner
 
 _LOOK_PERIOD = 0.3
+_LONGEST_RETREAT = 20.0
 _OBSTACLE_LIFETIME = 120.0
 # An estimate that is far out so often follows wheels that turn without moving the robot.
 _MOST_LEAPS = 10
@@ -55,6 +59,30 @@ class EstimatePose(Leaf):
         return Running(message) if self.elapsed < self.params.patience else Failed("lost", message)
 
 
+class _Retreat:
+    """Going back to a lay-by. There is one between two failures, so recoveries still run out."""
+
+    def __init__(self, run: Run) -> None:
+        self.lay_bys, self.has_been_tried = LayBys(), False
+        self.to: Pose | None = None
+        self._ends_at = 0.0
+
+    def begins(self, run: Run, gap: float) -> bool:
+        planner, self.to = run._shared(Routing).planner, None
+        if gap and planner and run._chart and not self.has_been_tried:
+            obstacles = out_of_frame(run._chart.walls.origin, planner.obstacles.standing)
+            reach = run.profile.footprint.turning_radius + gap
+            self.to = self.lay_bys.clear_of(obstacles, run.pose, reach)
+        self.has_been_tried, self._ends_at = self.to is not None, run.now + _LONGEST_RETREAT
+        return self.has_been_tried
+
+    def has_just_ended(self, run: Run) -> bool:
+        if self.to is None or (run.pose.distance_to(self.to) > ARRIVED and run.now < self._ends_at):
+            return False
+        self.to = None
+        return True
+
+
 class PlanRoute(Leaf):
     """Keep a route to the goal, planning again when the robot strays or something blocks it.
 
@@ -66,6 +94,12 @@ class PlanRoute(Leaf):
     class Params(LeafParams):
         goal: Goal
         replan_period: Seconds = Field(1.0, ge=0, description="The least time between plans")
+        make_way: Metres = Field(
+            0.0,
+            ge=0,
+            description="With no way left and something unmapped this near, it first routes the "
+            "robot back along its track, since that may be someone who wants to get past",
+        )
 
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
@@ -76,13 +110,18 @@ class PlanRoute(Leaf):
         planner = routing.planner
         if planner is None:
             return Succeeded("no map")
+        retreat = run._shared(_Retreat)
+        retreat.lay_bys.pass_by(run.pose)
         if routing.goal != goal:
             routing.drop(goal)
             planner.obstacles.forget(run.now - _OBSTACLE_LIFETIME)
+            retreat.to, retreat.has_been_tried = None, False
+        if retreat.has_just_ended(run):
+            routing.drop(goal)
         if routing.pending is None and self._needs_a_plan(routing, planner, run):
-            routing.plan(run, run.pose)
+            routing.plan(run, run.pose, to=retreat.to)
         if failure := routing.take_plan(run, run.pose):
-            return failure
+            return Running("making way") if retreat.begins(run, self.params.make_way) else failure
         return Succeeded() if routing.route else Running("planning")
 
     def _needs_a_plan(self, routing: Routing, planner: RoutePlanner, run: Run) -> bool:

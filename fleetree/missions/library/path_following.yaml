@@ -11,7 +11,7 @@ subtrees:
           do:
             - reactive_sequence:
                 - estimate_pose
-                - plan_route: ${goal}
+                - plan_route: {goal: "${goal}", make_way: 1m}
                 - follow_route: ${goal}
             - arrive: ${goal}
           on:

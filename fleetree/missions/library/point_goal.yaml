@@ -12,7 +12,7 @@ subtrees:
           do:
             - reactive_sequence:
                 - estimate_pose
-                - plan_route: ${goal}
+                - plan_route: {goal: "${goal}", make_way: 1m}
                 - drive_policy:
                     goal: ${goal}
                     blocked_after: 5s
