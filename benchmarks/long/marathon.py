@@ -30,7 +30,7 @@ from fleetree.sim.episodes import SPARE_CLEARANCE, draw_episode
 from fleetree.sim.people import WALKING_TOLLS, spots_within
 
 # The camera methods take five to nine times the processor time for a kilometre.
-KILOMETRES = {"rookie": 45, "turtlebot": 37, "husky": 10, "ttbot": 8}
+KILOMETRES = {"rookie": 48, "turtlebot": 38, "husky": 8, "ttbot": 6}
 STOPS = 6
 LEGS = (5.0, 40.0)
 METRES_A_PERSON = 25.0

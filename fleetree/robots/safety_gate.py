@@ -22,6 +22,7 @@ from fleetree.robots.interface import Observation, Odometry, Scan
 from fleetree.robots.motion_watch import MotionWatch
 from fleetree.robots.profile import Profile
 from fleetree.robots.separation import separated_command
+from fleetree.robots.touching import away_from, touching
 
 # What only might move never stops the robot: it is passed at a speed that brakes in such a time.
 _CORNER_BRAKING = 0.3
@@ -62,6 +63,7 @@ class SafetyGate:
         self._odometry: Odometry | None = None
         self._watch = MotionWatch()
         self._moving: Floats = np.empty((0, 2))
+        self._touching: Floats = np.empty((0, 2))
 
     def prepare(self) -> None:
         """Compile now what would otherwise stall the first moving tick."""
@@ -69,6 +71,7 @@ class SafetyGate:
         _follow(STANDING, 0.0, 0.0, self._line.copy(), self._model)
         self._separated(STOP, self._moving)
         self._watch.prepare()
+        touching(self._moving, self._moving, self._touching, self._outline)
 
     @property
     def is_idle(self) -> bool:
@@ -89,7 +92,7 @@ class SafetyGate:
         if odometry is not None and "odometry" not in stale:
             self._take_in(odometry)
             if scan is not None and not stale and self._avoids_obstacles:
-                self._moving = self._watch.moving_points(scan, odometry.pose, not self._rests)
+                self._look_for_people(scan, odometry.pose)
         if emergency_stop:
             verdict = Verdict(STOP, "emergency_stop")
         elif stale:
@@ -109,6 +112,11 @@ class SafetyGate:
         # Odometry that hung at a standstill would hide that the wheels are turning.
         if before is None or before.pose != odometry.pose or before.twist != measured:
             self._state = (0.0, 0.0, 0.0, measured.linear, measured.angular, *self._state[5:])
+
+    def _look_for_people(self, scan: Scan, odometry: Pose) -> None:
+        self._moving = self._watch.moving_points(scan, odometry, not self._rests)
+        if len(self._moving) or len(self._touching):
+            self._touching = touching(scan.points, self._moving, self._touching, self._outline)
 
     def _reduce(
         self, twist: Twist, observation: Observation, now: float, off_limits: Floats | None
@@ -146,10 +154,12 @@ class SafetyGate:
                 speed = max(self._separated(Twist(verdict.twist.linear), points).linear, creep)
                 if speed < verdict.twist.linear:
                     verdict = Verdict(Twist(speed, twist.angular), cause)
+        apart = verdict.twist
+        if len(self._touching):
+            apart = away_from(self._touching, apart, self._outline)
         if len(self._moving):
-            apart = self._separated(verdict.twist, self._moving)
-            verdict = verdict if apart == verdict.twist else Verdict(apart, "moving_obstacle")
-        return verdict
+            apart = self._separated(apart, self._moving)
+        return verdict if apart == verdict.twist else Verdict(apart, "moving_obstacle")
 
     def _separated(self, twist: Twist, points: Floats) -> Twist:
         motion, body = (self._state, self._line, self._model), (self._outline, self._margin)

@@ -1,6 +1,9 @@
+import math
+
 import pytest
 
 from fleetree.basics.geometry import Pose, Twist
+from fleetree.maps.shapes import Obstacle
 from fleetree.maps.sites import Chart
 from fleetree.robots.profile import read_profile
 from fleetree.robots.safety_gate import SafetyGate
@@ -54,3 +57,33 @@ def test_someone_who_has_stopped_is_still_passed_slowly():
 
 def test_blind_corners_are_taken_slowly_once_someone_has_been_seen():
     assert "blind_corner" in full_ahead("husky", [Pose(6, 4), Pose(1, 4)])[1]
+
+
+def touched_by_someone(name, bearing, asked):
+    """Someone walks up to the footprint's front left corner from a bearing, and stays there."""
+    profile = read_profile(name)
+    world = World(Chart(grid_of(12, 8)).walls)
+    robot, gate = SimulatedRobot(profile, world, Pose(5, 4), 0), SafetyGate(profile)
+    world.add(Obstacle(x=9, y=6, radius=0.22), walking=True)
+    hx, hy, radius = profile.footprint.outline
+    corner = world.walls.origin.relative(Pose(5 + hx, 4 + hy, math.radians(bearing)))
+    for tick in range(200):
+        at = corner.compose(Pose(radius + 0.218 + 0.1 * max(15 - tick, 0)))
+        world.obstacles[0, :2] = at.x, at.y
+        twist = asked if tick > 15 else Twist()
+        robot.command(gate.limit(twist, robot.observe(), robot.clock.now()).twist)
+        robot.wait_for_tick()
+    return robot
+
+
+@pytest.mark.parametrize("bearing", [70, 80, 88])
+@pytest.mark.parametrize("name", ROBOTS)
+def test_it_does_not_brush_past_someone_who_has_stopped_against_it(name, bearing):
+    robot = touched_by_someone(name, bearing, Twist(0.5, 0.1))
+    assert (robot.contacts, robot.contacts_moved_into) == (1, 0)
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+def test_it_may_back_away_from_someone_who_has_stopped_against_it(name):
+    robot = touched_by_someone(name, 20, Twist(-0.2))
+    assert robot.pose.x < 4 and robot.contacts_moved_into == 0
