@@ -22,11 +22,13 @@ from fleetree.robots.interface import Observation, Odometry, Scan
 from fleetree.robots.motion_watch import MotionWatch
 from fleetree.robots.profile import Profile
 from fleetree.robots.separation import separated_command
-from fleetree.robots.touching import away_from, touching
+from fleetree.robots.touching import away_from, least_gap, touching
 
 # What only might move never stops the robot: it is passed at a speed that brakes in such a time.
 _CORNER_BRAKING = 0.3
 _BYSTANDER_BRAKING = 0.2
+# Someone who has paused this near could step on into a swinging corner before they are seen to.
+_HEMMED_IN_WITHIN, _HEMMED_IN_FOR = 0.2, 5.0
 
 FOR_PEOPLE = ("moving_obstacle", "blind_corner", "bystander")
 """The causes with which the gate slows a robot for someone's sake."""
@@ -64,6 +66,7 @@ class SafetyGate:
         self._watch = MotionWatch()
         self._moving: Floats = np.empty((0, 2))
         self._touching: Floats = np.empty((0, 2))
+        self._approached_at = -math.inf
 
     def prepare(self) -> None:
         """Compile now what would otherwise stall the first moving tick."""
@@ -71,6 +74,7 @@ class SafetyGate:
         _follow(STANDING, 0.0, 0.0, self._line.copy(), self._model)
         self._separated(STOP, self._moving)
         self._watch.prepare()
+        least_gap(self._moving, self._outline)
         touching(self._moving, self._moving, self._touching, self._outline)
 
     @property
@@ -117,6 +121,8 @@ class SafetyGate:
         self._moving = self._watch.moving_points(scan, odometry, not self._rests)
         if len(self._moving) or len(self._touching):
             self._touching = touching(scan.points, self._moving, self._touching, self._outline)
+            if least_gap(self._moving, self._outline) < _HEMMED_IN_WITHIN:
+                self._approached_at = scan.stamp
 
     def _reduce(
         self, twist: Twist, observation: Observation, now: float, off_limits: Floats | None
@@ -155,11 +161,17 @@ class SafetyGate:
                 if speed < verdict.twist.linear:
                     verdict = Verdict(Twist(speed, twist.angular), cause)
         apart = verdict.twist
+        if self._outline[0] > 0 and self._is_hemmed_in(scan):
+            apart = Twist(apart.linear)
         if len(self._touching):
             apart = away_from(self._touching, apart, self._outline)
         if len(self._moving):
             apart = self._separated(apart, self._moving)
         return verdict if apart == verdict.twist else Verdict(apart, "moving_obstacle")
+
+    def _is_hemmed_in(self, scan: Scan) -> bool:
+        is_recent = scan.stamp - self._approached_at < _HEMMED_IN_FOR
+        return is_recent and least_gap(scan.points, self._outline) < _HEMMED_IN_WITHIN
 
     def _separated(self, twist: Twist, points: Floats) -> Twist:
         motion, body = (self._state, self._line, self._model), (self._outline, self._margin)

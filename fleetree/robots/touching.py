@@ -35,6 +35,14 @@ def away_from(points: Floats, twist: Twist, outline: Outline) -> Twist:
 
 
 @kernel
+def least_gap(points: Floats, outline: Outline) -> float:
+    gap = math.inf
+    for index in range(len(points)):
+        gap = min(gap, point_gap(points[index, 0], points[index, 1], *outline))
+    return gap
+
+
+@kernel
 def _is_among(points: Floats, x: float, y: float) -> bool:
     nearest = math.inf
     for index in range(len(points)):

@@ -6,6 +6,7 @@ import numpy as np
 from simple_pid import PID
 
 from fleetree.basics.clock import TICK
+from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.robots.interface import Scan
 from fleetree.robots.profile import Footprint, Profile
@@ -80,8 +81,16 @@ def room_behind(scan: Scan, footprint: Footprint) -> float:
     """How far the robot could reverse in a straight line; zero if it cannot see behind."""
     if not scan.sees_behind:
         return 0.0
+    return _room_behind(scan.points, footprint)
+
+
+def room_ahead(scan: Scan, footprint: Footprint) -> float:
+    return _room_behind(-scan.points, footprint)
+
+
+def _room_behind(points: Floats, footprint: Footprint) -> float:
     hx, hy, radius = footprint.outline
-    x, y = scan.points.T
+    x, y = points.T
     in_lane = (x < 0) & (np.abs(y) < hy + radius)
     rear = hx + np.sqrt(np.maximum(radius**2 - y[in_lane] ** 2, 0))
     return float(np.min(-x[in_lane] - rear, initial=math.inf))

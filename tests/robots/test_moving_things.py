@@ -59,7 +59,7 @@ def test_blind_corners_are_taken_slowly_once_someone_has_been_seen():
     assert "blind_corner" in full_ahead("husky", [Pose(6, 4), Pose(1, 4)])[1]
 
 
-def touched_by_someone(name, bearing, asked):
+def touched_by_someone(name, bearing, asked, gap=-0.002, ticks=200):
     """Someone walks up to the footprint's front left corner from a bearing, and stays there."""
     profile = read_profile(name)
     world = World(Chart(grid_of(12, 8)).walls)
@@ -67,8 +67,8 @@ def touched_by_someone(name, bearing, asked):
     world.add(Obstacle(x=9, y=6, radius=0.22), walking=True)
     hx, hy, radius = profile.footprint.outline
     corner = world.walls.origin.relative(Pose(5 + hx, 4 + hy, math.radians(bearing)))
-    for tick in range(200):
-        at = corner.compose(Pose(radius + 0.218 + 0.1 * max(15 - tick, 0)))
+    for tick in range(ticks):
+        at = corner.compose(Pose(radius + 0.22 + gap + 0.1 * max(15 - tick, 0)))
         world.obstacles[0, :2] = at.x, at.y
         twist = asked if tick > 15 else Twist()
         robot.command(gate.limit(twist, robot.observe(), robot.clock.now()).twist)
@@ -87,3 +87,9 @@ def test_it_does_not_brush_past_someone_who_has_stopped_against_it(name, bearing
 def test_it_may_back_away_from_someone_who_has_stopped_against_it(name):
     robot = touched_by_someone(name, 20, Twist(-0.2))
     assert robot.pose.x < 4 and robot.contacts_moved_into == 0
+
+
+@pytest.mark.parametrize(("name", "waits"), [("husky", True), ("ttbot", True), ("rookie", False)])
+def test_a_robot_with_corners_waits_a_while_to_turn_beside_someone_who_has_paused(name, waits):
+    soon, later = (touched_by_someone(name, 90, Twist(0, -0.3), 0.12, n) for n in (60, 100))
+    assert (soon.pose.yaw == 0) == waits and later.pose.yaw < -0.1

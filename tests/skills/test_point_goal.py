@@ -164,3 +164,12 @@ def test_no_part_of_the_robot_enters_a_keep_out_zone(tmp_path, planned):
     gaps = [math.hypot(max(3 - pose.x, pose.x - 4, 0), max(pose.y - 3.5, 0)) for pose in run.poses]
     assert 0.25 < min(gaps) < 1
     assert run.result.succeeded or not planned
+
+
+@pytest.mark.parametrize(("or_ahead", "moved"), [("true", 0.4), ("false", 0.0)])
+def test_with_its_back_to_a_wall_it_backs_off_forwards_if_that_is_allowed(
+    tmp_path, or_ahead, moved
+):
+    site = write_room(tmp_path, more="obstacles: [{x: 1.1, y: 1.5, length: 0.2, width: 1}]")
+    result = Trace(site, f"steps: [back_off: {{or_ahead: {or_ahead}}}]").result
+    assert result.final_pose.x - 1.5 == pytest.approx(moved, abs=0.06) and result.contacts == 0

@@ -9,7 +9,7 @@ from fleetree.basics.units import Metres, MetresPerSecond, Radians, Seconds
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.skills.progress import ProgressWatch
-from fleetree.skills.steering import HeadingController, room_behind
+from fleetree.skills.steering import HeadingController, room_ahead, room_behind
 
 
 class BackOff(Leaf):
@@ -22,13 +22,19 @@ class BackOff(Leaf):
         speed: MetresPerSecond = Field(0.2, gt=0)
         duration: Seconds = Field(2.0, ge=0)
         rear_gap: Metres = Field(0.12, ge=0, description="The room to leave behind the robot")
+        or_ahead: bool = Field(False, description="Go forward if it sees no room behind at all")
+
+    def start(self, run: Run) -> None:
+        is_wedged = room_behind(run.scan, run.profile.footprint) < self.params.rear_gap
+        self._forward = self.params.or_ahead and is_wedged and run.scan.sees_behind
 
     def step(self, run: Run) -> Outcome:
         if self.elapsed >= self.params.duration:
             return Succeeded()
-        if room_behind(run.scan, run.profile.footprint) < self.params.rear_gap:
-            return Succeeded("no more room behind")
-        return Drive(Twist(linear=-self.params.speed))
+        room = room_ahead if self._forward else room_behind
+        if room(run.scan, run.profile.footprint) < self.params.rear_gap:
+            return Succeeded(f"no more room {'ahead' if self._forward else 'behind'}")
+        return Drive(Twist(linear=self.params.speed if self._forward else -self.params.speed))
 
 
 class Turn(Leaf):

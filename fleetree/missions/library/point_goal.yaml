@@ -20,7 +20,7 @@ subtrees:
             - arrive: ${goal}
           on:
             blocked:
-              - back_off: {speed: 0.2m/s, duration: 2s}
+              - back_off: {speed: 0.2m/s, duration: 2s, or_ahead: true}
             no_path:
               - wait: 3s
               - forget_obstacles
