@@ -189,6 +189,8 @@ class ForEach(Block):
             outer = {key: bound for key, bound in scope.bindings.items() if key != name}
             inner = replace(scope, bindings=outer, variables={**scope.variables, name: None})
             return Parts(decorators.ForEach, [compiler.body(body, 0, inner)])
+        if not isinstance(items.value, list):  # the form lets pass what holds a `${...}` for later
+            raise InputError(items.where, f"in: should be a list; found {quoted(items.value)}")
         # A list that is known now is unrolled, so that each of its places is checked.
         places = getattr(items.value, "value_at", [items.where] * len(items.value))
         children = []

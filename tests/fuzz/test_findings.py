@@ -32,6 +32,7 @@ def test_any_error_but_a_refusal_is_a_finding(folder, monkeypatch):
         ("profile", "{a: 1\x85\x85\x85\x85b: c", "this is not valid YAML"),
         ("site", f"map: map.yaml\nmodels: {'a' * 300}", ":2:9: expected a folder with ONNX models"),
         ("mission", "steps: [for_each: {in: [1e13s], do: [wait: '${item}']}]", "out of range"),
+        ("mission", "steps: [for_each: {in: {a: '${time}'}, do: [go_to: '${item}']}]", "be a list"),
         ("mission", "steps: [ask: {question: a, into: ['${time}']}]", "unknown variable a list"),
         ("mission", "steps: [{name: '${time}', log: a}]", "valid string; found '${time}'"),
     ],
