@@ -183,8 +183,8 @@ class ForEach(Block):
     @classmethod
     def build(cls, arguments: Arguments, compiler: Compiling) -> Parts:
         written, scope = arguments.written, compiler.scope
-        name, items, body = written.get("item", "item"), at(written, "in"), at(written, "do")
-        require_name(str(name), at(written, "item").where, "an item")
+        name, items, body = str(written.get("item", "item")), at(written, "in"), at(written, "do")
+        require_name(name, at(written, "item").where, "an item")
         if isinstance(items.value, Late):
             outer = {key: bound for key, bound in scope.bindings.items() if key != name}
             inner = replace(scope, bindings=outer, variables={**scope.variables, name: None})

@@ -33,6 +33,7 @@ def test_any_error_but_a_refusal_is_a_finding(folder, monkeypatch):
         ("site", f"map: map.yaml\nmodels: {'a' * 300}", ":2:9: expected a folder with ONNX models"),
         ("mission", "steps: [for_each: {in: [1e13s], do: [wait: '${item}']}]", "out of range"),
         ("mission", "steps: [for_each: {in: {a: '${time}'}, do: [go_to: '${item}']}]", "be a list"),
+        ("mission", "steps: [for_each: {in: [a], item: 1e999, do: [log: '${b}']}]", "unknown name"),
         ("mission", "steps: [ask: {question: a, into: ['${time}']}]", "unknown variable a list"),
         ("mission", "steps: [{name: '${time}', log: a}]", "valid string; found '${time}'"),
     ],
