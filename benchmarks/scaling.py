@@ -6,6 +6,7 @@ Each case runs in a process of its own, after a small one that loads the code. M
 case raises that process's peak. It also times `fleetree check` on a small mission.
 """
 
+import compileall
 import json
 import math
 import multiprocessing
@@ -103,6 +104,7 @@ def seconds_to_check(folder):
 
 
 def main():
+    compileall.compile_dir(Path(fleetree.__file__).parent, quiet=1)  # as pip does
     with tempfile.TemporaryDirectory() as scratch:
         site = read_site(write_site(folder := Path(scratch), 17))
         write_survey(survey_for(site, read_profile("ttbot")), folder / "one.npz")

@@ -7,6 +7,7 @@ whole process, its start included. Without the public maps, it drives in a gener
 """
 
 import argparse
+import compileall
 import json
 import os
 import subprocess
@@ -16,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
+import fleetree
 from fleetree.maps.sites import site_of_map
 from fleetree.robots.profile import read_profile
 from fleetree.sim.episodes import draw_episode
@@ -39,6 +41,7 @@ def main():
     parser.add_argument("--map", type=Path, default=LARGEST)
     parser.add_argument("--robot", default="rookie")
     given = parser.parse_args()
+    compileall.compile_dir(Path(fleetree.__file__).parent, quiet=1)  # as pip does
     with tempfile.TemporaryDirectory() as scratch:
         lengths = (35, 40)
         if given.map == LARGEST and not LARGEST.exists():
