@@ -29,7 +29,7 @@ from fleetree.scenarios.statistics import share_of
 from fleetree.sim.episodes import SPARE_CLEARANCE, draw_episode
 from fleetree.sim.people import WALKING_TOLLS, spots_within
 
-# The camera methods take five to nine times the processor time for a kilometre.
+# The camera methods take four to ten times the processor time for a kilometre.
 KILOMETRES = {"rookie": 48, "turtlebot": 38, "husky": 8, "ttbot": 6}
 STOPS = 6
 LEGS = (5.0, 40.0)

@@ -1,7 +1,6 @@
 """What the leaves of the virtual guide share in one run: the pose, the route and the view."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +17,7 @@ from fleetree.skills.guide_policy import TICKS_A_DECISION
 from fleetree.skills.guide_route import guide_planner
 from fleetree.skills.onnx_models import model_path
 from fleetree.skills.segmentation import MODEL_FILE, Segmenter
+from fleetree.skills.track import Track
 
 DECISION_PERIOD = TICKS_A_DECISION * TICK - TIME_SLACK
 _CRUMB_SPACING, _CRUMBS = 0.15, 40
@@ -32,18 +32,13 @@ class Tracking:
         sensors = run.profile.sensors
         assert sensors.fix is not None
         self.source = ExternalPose(sensors.odometry, sensors.fix)
-        self.crumbs: deque[Pose] = deque(maxlen=_CRUMBS)
-        """Where the robot has just been."""
+        self.track = Track(_CRUMB_SPACING, _CRUMBS, leap=4 * _CRUMB_SPACING)
         self._pose, self._asked_at = Pose(), -math.inf
 
     def pose(self, run: Run) -> Pose:
         if run.now != self._asked_at:
             self._pose, self._asked_at = self.source.update(run.fix, run.odometry), run.now
-            step = self._pose.distance_to(self.crumbs[-1]) if self.crumbs else math.inf
-            if step > 4 * _CRUMB_SPACING:
-                self.crumbs.clear()
-            if step > _CRUMB_SPACING and run.odometry.twist.linear >= 0:
-                self.crumbs.append(self._pose)
+            self.track.pass_by(self._pose, drops_crumb=run.odometry.twist.linear >= 0)
         return self._pose
 
 

@@ -118,7 +118,7 @@ def _best_heading(fan: Fan, points: Floats, x: float, y: float, yaw: float) -> f
             for shift in range(2 * most + 1):
                 error = abs(ranges[beam - most + shift] - distance)
                 costs[shift] += error if error < _SURFACE else _SURFACE
-    best = 0
+    best = 0  # not argmin, for the reason that `kernel` gives
     for shift in range(len(costs)):
         if costs[shift] < costs[best]:
             best = shift

@@ -116,7 +116,7 @@ class Retrace(TrackedLeaf):
         self._from, self._watch = self.pose(run), ProgressWatch(_STUCK_AFTER, math.inf)
 
     def step(self, run: Run) -> Outcome:
-        pose, crumbs, params = self.pose(run), run._shared(Tracking).crumbs, self.params
+        pose, crumbs, params = self.pose(run), run._shared(Tracking).track.crumbs, self.params
         while crumbs and pose.relative(crumbs[-1]).x > -_RETRACE_AIM / 2:
             crumbs.pop()
         late = self.elapsed > 2 * params.distance / params.speed + _STUCK_AFTER
