@@ -1,0 +1,5 @@
+steps:
+  - go_to: desk
+  - log: before
+  - dock
+  - log: after

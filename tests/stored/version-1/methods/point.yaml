@@ -1,0 +1,4 @@
+steps:
+  - log: before
+  - go_to: lab
+  - log: after
