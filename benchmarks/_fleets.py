@@ -34,7 +34,7 @@ def open_floor(field, clearance):
 def write_fleet(folder, map_file, robots, jobs, seed, mix=MIX, within=math.inf, **more):
     """Starts, pick-ups and drops are anywhere that the largest robot can reach and turn, with
     0.1 m to spare: in corridors and doorways too. A drop is `within` so far of its pick-up."""
-    rng, field = np.random.default_rng(seed), site_of_map(Path(map_file)).chart.walls
+    rng, field = np.random.default_rng(seed), site_of_map(Path(map_file)).static_map.walls
     radii = [read_profile(name).footprint.turning_radius for name in mix]
     floor = open_floor(field, max(radii) + 0.1)
     floor = floor[rng.choice(len(floor), min(len(floor), 200_000), replace=False)].round(2)
@@ -76,15 +76,15 @@ class Judge:
         poses = self.measure_gaps()
         if self._simulation.clock.ticks % 2:
             return
-        for pose, duty in zip(poses, self._simulation.coordinator.duties, strict=True):
-            member, before = duty.member, self._trips.get(duty)
-            self._trips[duty] = duty.run and duty.run.tether.trip
+        for pose, task in zip(poses, self._simulation.coordinator.tasks, strict=True):
+            member, before = task.member, self._trips.get(task)
+            self._trips[task] = task.run and task.run.remote.trip
             if before and isinstance(before.outcome, Succeeded):
                 self.misses.append(pose.distance_to(before.place.pose))
             if member.is_placed:
-                off = member.traffic.off_base(member.mover, pose)
+                off = member.traffic.off_base(member.participant, pose)
                 self.furthest_off = max(self.furthest_off, off)
-                if off > member.mover.body.margin:
+                if off > member.participant.body.margin:
                     self.furthest_out = max(self.furthest_out, _outside(member, pose))
 
     def measure_gaps(self):
@@ -99,7 +99,7 @@ class Judge:
 
 
 def _outside(member, pose):
-    hx, hy, radius = member.mover.body.build.outline
+    hx, hy, radius = member.participant.body.build.outline
     corners = (pose.compose(Pose(x, y)) for x in (hx, -hx) for y in (hy, -hy))
-    furthest = max(member.traffic.off_base(member.mover, corner) for corner in corners)
-    return furthest + radius - member.mover.body.reach
+    furthest = max(member.traffic.off_base(member.participant, corner) for corner in corners)
+    return furthest + radius - member.participant.body.reach

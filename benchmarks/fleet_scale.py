@@ -22,11 +22,11 @@ from _fleets import Judge, write_fleet
 from fleetree.basics.clock import TICK_RATE
 from fleetree.basics.collection import collect_seldom
 from fleetree.basics.geometry import Pose
+from fleetree.bringup.fleet.simulation import FleetSimulation
 from fleetree.fleet.fleet_files import read_fleet
 from fleetree.fleet.jobs.store import Store
 from fleetree.maps.grid import OCCUPIED, OccupancyGrid
 from fleetree.maps.map_files import write_map
-from fleetree.scenarios.fleet_simulation import FleetSimulation
 
 SIZES = (10, 30, 100, 300, 1000)
 SECONDS = 90
@@ -59,11 +59,11 @@ def coordinate(folder: Path, robots: int) -> None:
             rounds.append(time.process_time() - began)
         judge.measure_gaps()
         simulation.clock.ticks += TICK_RATE // 2
-    driving = np.mean([duty.member.mover.is_moving for duty in coordinator.duties])
+    driving = np.mean([task.member.participant.is_moving for task in coordinator.tasks])
     print(
         f"{robots:5} robots: a round takes {1000 * np.median(rounds):.0f} ms, at most "
         f"{1000 * max(rounds):.0f} ms; {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} "
-        f"MiB; {coordinator.dispatch.endings['succeeded']} jobs done, {driving:.0%} under way at "
+        f"MiB; {coordinator.queue.endings['succeeded']} jobs done, {driving:.0%} under way at "
         f"the end; least gap {judge.least_gap:.2f} m"
     )
 

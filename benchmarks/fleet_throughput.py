@@ -16,9 +16,9 @@ from tempfile import TemporaryDirectory
 from _fleets import Judge, write_fleet
 
 from fleetree.basics.collection import collect_seldom
+from fleetree.bringup.fleet.outputs import FleetTally
+from fleetree.bringup.fleet.simulation import FleetSimulation
 from fleetree.fleet.fleet_files import read_fleet
-from fleetree.scenarios.fleet_outputs import FleetTally
-from fleetree.scenarios.fleet_simulation import FleetSimulation
 
 MAPS = Path(__file__).parents[2] / "shared" / "data" / "maps"
 FLEETS = {"nav2-warehouse": ("warehouse.yaml", 20, 200), "aws-hospital": ("hospital.yaml", 10, 100)}

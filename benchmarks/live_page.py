@@ -16,12 +16,12 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Pacer, Simulation
 from fleetree.console.address import listen
 from fleetree.executive.events import Ticked
 from fleetree.executive.requests import Cancel
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Pacer, Simulation
-from fleetree.sim.generated_sites import write_site
+from fleetree.sim.generation.generated_sites import write_site
 
 SECONDS = 15
 STALLED_READERS = 20

@@ -18,9 +18,9 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import fleetree
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Simulation
-from fleetree.sim.generated_sites import write_site
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Simulation
+from fleetree.sim.generation.generated_sites import write_site
 
 TOUR = Path(fleetree.__file__).parent / "missions" / "examples" / "tour.yaml"
 BUSY = """

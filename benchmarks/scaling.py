@@ -21,15 +21,15 @@ from pathlib import Path
 import numpy as np
 
 import fleetree
+from fleetree.bringup.surveys import survey_for
 from fleetree.maps.grid import OccupancyGrid
 from fleetree.maps.map_files import read_map, write_map
 from fleetree.maps.sites import read_site
 from fleetree.maps.surveys import read_survey, write_survey
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.surveys import survey_for
-from fleetree.sim.generated_sites import write_site
-from fleetree.skills.graph_planner import GraphPlanner
-from fleetree.skills.place_index import PlaceIndex
+from fleetree.sim.generation.generated_sites import write_site
+from fleetree.skills.topological.graph_planner import GraphPlanner
+from fleetree.skills.topological.place_index import PlaceIndex
 
 
 def running(folder, steps, **where):

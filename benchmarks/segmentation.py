@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from fleetree.maps.sites import Chart, site_of_map
-from fleetree.scenarios.evaluation import maps_in
-from fleetree.sim.buildings import generate_building
-from fleetree.sim.camera import LABEL_COLOURS
-from fleetree.sim.parks import generate_park
+from fleetree.evaluation.episodes import maps_in
+from fleetree.maps.sites import StaticMap, site_of_map
+from fleetree.sim.generation.buildings import generate_building
+from fleetree.sim.generation.parks import generate_park
+from fleetree.sim.sensors.camera import LABEL_COLOURS
 from fleetree.sim.world import World
 from fleetree.skills.onnx_models import SHIPPED
-from fleetree.skills.segmentation import MODEL_FILE, Segmenter
+from fleetree.skills.perception.segmentation import MODEL_FILE, Segmenter
 from fleetree.training.virtual_guide.labelled_views import frames_in
 
 PICTURES = 1200
@@ -26,11 +26,11 @@ CLASSES = len(LABEL_COLOURS)
 def confusions(charts, look):
     """For each world, the pixels of each true class that were given each class."""
     segmenter, rng, counts = Segmenter(SHIPPED / MODEL_FILE), np.random.default_rng(0), []
-    for chart in charts:
-        world = World(chart.walls, look=look, lawn=chart.off_limits)
+    for static_map in charts:
+        world = World(static_map.walls, look=look, lawn=static_map.off_limits)
         pairs = [
             CLASSES * frame.labels.astype(int) + segmenter.classes(frame.rgb)
-            for frame in frames_in(world, chart, PICTURES // len(charts), rng, varied=False)
+            for frame in frames_in(world, static_map, PICTURES // len(charts), rng, varied=False)
         ]
         counts.append(np.bincount(np.ravel(pairs), minlength=CLASSES**2).reshape(CLASSES, -1))
     return np.array(counts)
@@ -43,9 +43,9 @@ def ious(confusion):
 
 
 def main(paths):
-    buildings = [site_of_map(path).chart for path in maps_in(paths)]
-    buildings = buildings or [Chart(generate_building(seed).grid) for seed in range(12)]
-    parks = [generate_park(seed).chart for seed in range(10)]
+    buildings = [site_of_map(path).static_map for path in maps_in(paths)]
+    buildings = buildings or [StaticMap(generate_building(seed).grid) for seed in range(12)]
+    parks = [generate_park(seed).static_map for seed in range(10)]
     print(f"| Look | mIoU | {' | '.join(LABEL_COLOURS)} |\n|" + "---|" * (CLASSES + 2))
     for look in ("office", "plain", "workshop", "outdoor"):
         counts = confusions(parks if look == "outdoor" else buildings, look)

@@ -20,7 +20,7 @@ from fleetree.basics.errors import Location
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.maps.grid import FREE, OCCUPIED, OccupancyGrid
 from fleetree.maps.shapes import Obstacle
-from fleetree.maps.sites import Chart, Site
+from fleetree.maps.sites import Site, StaticMap
 from fleetree.robots.profile import read_profile
 from fleetree.sim.fleet_world import FleetWorld
 
@@ -35,7 +35,7 @@ def in_fleetree(count):
     cells = np.pad(np.full((596, 596), FREE, np.int8), 2, constant_values=OCCUPIED)
     posts = tuple(Obstacle(x=x, y=y, radius=POST) for x, y in POSTS)
     world = FleetWorld(
-        Site(Chart(OccupancyGrid(cells, 0.05, Pose())), Location("hall"), obstacles=posts)
+        Site(StaticMap(OccupancyGrid(cells, 0.05, Pose())), Location("hall"), obstacles=posts)
     )
     scan = PROFILE.sensors.scan.model_copy(update={"beams": BEAMS, "range": RANGE, "fov": math.tau})
     profile = PROFILE.model_copy(

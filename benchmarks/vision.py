@@ -11,10 +11,10 @@ import numpy as np
 from PIL import Image
 
 from fleetree.basics.geometry import Pose
-from fleetree.scenarios.image_goals import other_light
-from fleetree.scenarios.statistics import share_of
-from fleetree.skills.likeness import Likeness
-from fleetree.skills.vision import COLUMNS, Vision, fitted
+from fleetree.evaluation.image_goals import other_light
+from fleetree.evaluation.statistics import share_of
+from fleetree.skills.explore.similarity import Similarity
+from fleetree.skills.perception.vision import COLUMNS, Vision, fitted
 from fleetree.training.scenes import make_scene
 from fleetree.training.topological import transfer
 
@@ -60,7 +60,7 @@ def recall(vision, folder, darkened):
     return f"{share_of(matches[np.arange(40, 84), best].tolist())}, 44 queries"
 
 
-def end_check_accuracy(likeness, robot):
+def end_check_accuracy(similarity, robot):
     """Pairs within 1 m against pairs 1 to 2.5 m apart. One camera faces the same way in both."""
     right = []
     for seed in UNSEEN[:15]:
@@ -68,14 +68,14 @@ def end_check_accuracy(likeness, robot):
         for _ in range(7):
             goal = Pose(*rng.choice(scene.spots), rng.uniform(-np.pi, np.pi))
             apart = np.hypot(*(scene.spots - (goal.x, goal.y)).T)
-            ring = likeness.ring_of(scene.camera.read(goal).rgb)
+            ring = similarity.ring_of(scene.camera.read(goal).rgb)
             for is_same, near in ((True, apart <= 1), (False, (apart > 1) & (apart < 2.5))):
                 scene.world.light = other_light(rng)
                 yaw = goal.yaw if scene.camera.sensor.views == 1 else rng.uniform(-np.pi, np.pi)
-                seen = likeness.ring_of(
+                seen = similarity.ring_of(
                     scene.camera.read(Pose(*rng.choice(scene.spots[near]), yaw)).rgb
                 )
-                right.append((likeness.same_place(seen, ring) > 0.5) == is_same)
+                right.append((similarity.same_place(seen, ring) > 0.5) == is_same)
     return f"{share_of(right)}, {len(right)} pairs"
 
 
@@ -104,7 +104,7 @@ def main():
     for look in ("office", "plain"):
         print(f"Passage accuracy, {look}:", accuracy(vision, *labelled(look, UNSEEN, 30)))
     for name, robot in (("panoramas", "turtlebot"), ("one camera", "ttbot")):
-        print(f"End check accuracy, {name}:", end_check_accuracy(Likeness(given.models), robot))
+        print(f"End check accuracy, {name}:", end_check_accuracy(Similarity(given.models), robot))
     if given.photos.is_dir():
         print("Recall@1 on real photos:", recall(vision, given.photos, darkened=False))
         print("Recall@1, queries darkened:", recall(vision, given.photos, darkened=True))

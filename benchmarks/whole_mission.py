@@ -20,8 +20,8 @@ import numpy as np
 import fleetree
 from fleetree.maps.sites import site_of_map
 from fleetree.robots.profile import read_profile
-from fleetree.sim.episodes import draw_episode
-from fleetree.sim.generated_sites import write_site
+from fleetree.sim.generation.episodes import draw_episode
+from fleetree.sim.generation.generated_sites import write_site
 
 LARGEST = Path(__file__).parents[2] / "shared/data/maps/aaf-care-home/aaf_sim.yaml"
 ROUNDS = (1, 8, 32)
@@ -46,7 +46,7 @@ def main():
         lengths = (35, 40)
         if given.map == LARGEST and not LARGEST.exists():
             given.map, lengths = write_site(Path(scratch), 17).with_name("map.yaml"), (15, 40)
-        field, rng = site_of_map(given.map).chart.walls, np.random.default_rng(0)
+        field, rng = site_of_map(given.map).static_map.walls, np.random.default_rng(0)
         episode = draw_episode(field, read_profile(given.robot), lengths, rng)
         start, goal = episode.start, episode.goal
         legs = f"[go_to: [{goal.x}, {goal.y}], go_to: [{start.x}, {start.y}]]"

@@ -10,12 +10,12 @@ from typing import Any
 from fleetree.basics.errors import InputError, Location
 from fleetree.basics.geometry import Pose
 from fleetree.behaviors.leaf import Leaf
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Pacer, Simulation, cancelled_by_signals
 from fleetree.console.address import Address, listen
-from fleetree.outputs.checkpointer import as_it_began
 from fleetree.outputs.result import Result
-from fleetree.ros.steps import require_stand_ins
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Pacer, Simulation, cancelled_by_signals
+from fleetree.outputs.resume.checkpointer import as_it_began
+from fleetree.ros.steps.joining import require_stand_ins
 from fleetree.sim.backends.simulator import Simulator, SimulatorName
 
 
@@ -88,7 +88,7 @@ def run(
 def _run_on_ros(
     inputs: Inputs, stack: ExitStack, address: Address | None, options: dict[str, Any]
 ) -> Result:
-    from fleetree.scenarios.ros_run import RosRun
+    from fleetree.bringup.ros_run import RosRun
 
     on_ros = RosRun(inputs, stack, **options)
     if address is not None and not on_ros.had_ended:

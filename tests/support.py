@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from fleetree.basics.geometry import Pose
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Simulation
 from fleetree.executive.events import Ticked
 from fleetree.maps.grid import OCCUPIED, OccupancyGrid
 from fleetree.maps.map_files import write_map
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Simulation
 
 REPOSITORY = Path(__file__).parents[1]
 COMMAND = (sys.executable, "-m", "fleetree")

@@ -17,16 +17,16 @@ from pathlib import Path
 import numpy as np
 
 from fleetree.basics.geometry import Pose
+from fleetree.bringup.setups import set_up
+from fleetree.bringup.simulation import Simulation
+from fleetree.evaluation.episodes import maps_in
+from fleetree.evaluation.statistics import share_of
 from fleetree.executive.events import Ticked
 from fleetree.executive.requests import Cancel
 from fleetree.maps.sites import site_of_map
 from fleetree.maps.ways import Lattice, Tolls
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.evaluation import maps_in
-from fleetree.scenarios.setups import set_up
-from fleetree.scenarios.simulation import Simulation
-from fleetree.scenarios.statistics import share_of
-from fleetree.sim.episodes import SPARE_CLEARANCE, draw_episode
+from fleetree.sim.generation.episodes import SPARE_CLEARANCE, draw_episode
 from fleetree.sim.people import WALKING_TOLLS, spots_within
 
 # The camera methods take four to ten times the processor time for a kilometre.
@@ -126,7 +126,7 @@ class Marshal:
 
 def stops_on(path, name, seed):
     rng = np.random.default_rng((seed, *name.encode(), *path.parent.name.encode()))
-    return draw_stops(site_of_map(path).chart.allowed, read_profile(name), rng)
+    return draw_stops(site_of_map(path).static_map.allowed, read_profile(name), rng)
 
 
 def patrol(path, name, stops, metres, seed, listeners=lambda _: ()):

@@ -4,8 +4,8 @@ import math
 import statistics
 from pathlib import Path
 
-from fleetree.scenarios.evaluation import run_trial
-from fleetree.scenarios.statistics import Estimate, mean_of, share_of
+from fleetree.evaluation.episodes import run_trial
+from fleetree.evaluation.statistics import Estimate, mean_of, share_of
 
 MAPS = Path(__file__).parents[3] / "shared/data/maps"
 _COLUMNS = ("", "Episodes", "Success", "SPL", "SCT", "With a contact")

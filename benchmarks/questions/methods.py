@@ -11,8 +11,8 @@ from pathlib import Path
 
 from _comparison import MAPS, compare
 
+from fleetree.evaluation.episodes import Conditions, maps_in, trials_for
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.evaluation import Conditions, maps_in, trials_for
 
 METHODS = {
     "point_goal": ("rookie", Conditions(lengths=(5.0, 40.0), tolerance=0.2)),

@@ -15,8 +15,8 @@ import yaml
 from _comparison import MAPS, compare
 
 import fleetree
+from fleetree.evaluation.episodes import Conditions, maps_in, trials_for
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.evaluation import Conditions, maps_in, trials_for
 from fleetree.skills.onnx_models import SHIPPED
 
 METHODS = Path(fleetree.__file__).parent / "missions/library/point_goal.yaml"

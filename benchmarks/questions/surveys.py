@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 from _comparison import MAPS, compare
 
+from fleetree.bringup.setups import require_site
+from fleetree.bringup.surveys import SPACING, survey_for
+from fleetree.evaluation.episodes import Conditions, maps_in, trials_for
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.evaluation import Conditions, maps_in, trials_for
-from fleetree.scenarios.setups import require_site
-from fleetree.scenarios.surveys import SPACING, survey_for
-from fleetree.skills.surveying import parts_of
+from fleetree.skills.topological.surveying import parts_of
 
 BUILDINGS = ("aws-house", "ipa-apartment", "nav2-depot", "skirkanich", "willow-2010")
 SPACINGS = (SPACING, 1.5, 2.0)

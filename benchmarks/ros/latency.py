@@ -25,7 +25,7 @@ from fleetree.ros.base import twist_in
 from fleetree.ros.driver import SIMULATOR
 from fleetree.ros.session import interface, opened, qos_profile
 from fleetree.ros.simulator import SimulatedNode
-from fleetree.sim.generated_sites import write_site
+from fleetree.sim.generation.generated_sites import write_site
 from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
 
@@ -103,10 +103,10 @@ def measure(method, folder, ticks):
     site = read_site(folder / "site.yaml")
     command = command_for(method, folder, site)
     robot = SimulatedRobot(
-        read_profile(ROBOTS[method]), World(site.chart.walls, site.obstacles), site.start, 0
+        read_profile(ROBOTS[method]), World(site.static_map.walls, site.obstacles), site.start, 0
     )
     with opened(SIMULATOR) as session:
-        node = TimedNode(session, robot, site.chart.grid, 0, False)
+        node = TimedNode(session, robot, site.static_map.grid, 0, False)
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as run:
             while len(node.latencies) < ticks and run.poll() is None:
                 node.step()

@@ -11,14 +11,15 @@ import numpy as np
 from fleetree.basics.clock import TICK
 from fleetree.basics.compiled import Floats
 from fleetree.basics.forms import Form
-from fleetree.basics.geometry import Pose
+from fleetree.basics.geometry import Pose, Twist
 from fleetree.basics.yaml_reading import YamlMap
 from fleetree.behaviors.outcomes import Outcome
-from fleetree.behaviors.run_state import Note, RunState
-from fleetree.maps.sites import Chart, Place, Site
+from fleetree.behaviors.run_state import Note, Question, RunState
+from fleetree.maps.sites import Place, Site, StaticMap
+from fleetree.maps.surveys import Survey
 from fleetree.robots.interface import Fix, Frame, Odometry, Scan
 from fleetree.robots.profile import Profile
-from fleetree.skills.localizer import Localizer
+from fleetree.skills.localization.localizer import Localizer
 
 INPUTS = ("scan", "odometry", "fix", "pose", "heading", "battery", "camera")
 
@@ -89,7 +90,7 @@ class Run:
     @property
     def pose(self) -> Pose:
         """The estimated pose in the map frame."""
-        return self._given("pose", self._localizer.pose)
+        return self._given("pose", self.localizer.pose)
 
     def log(self, text: str) -> None:
         self._state.notes.append(Note(self._node, str(text)))
@@ -112,35 +113,92 @@ class Run:
             future.set_exception(error)
         return future
 
-    # What follows is for the built-in leaves, and may change between releases.
+    @property
+    def node(self) -> str:
+        """The id of the leaf's node."""
+        return self._node
 
     @property
-    def _chart(self) -> Chart | None:
-        return self._state.chart
+    def rechecking(self) -> bool:
+        """Whether a reactive step is asking this leaf again, after it had already ended."""
+        return self._state.rechecking
+
+    def has(self, need: str) -> bool:
+        """Whether the leaf declares an input, and that has a usable reading now."""
+        return need in self._needs and not self._state.lacks(need)
 
     @property
-    def _models(self) -> Path | None:
+    def static_map(self) -> StaticMap | None:
+        """The map that the robot was given, if any."""
+        return self._state.static_map
+
+    @property
+    def survey(self) -> Survey | None:
+        """The site's survey, if a leaf of the mission `uses_survey`."""
+        return self._state.surveyed.survey if self._state.surveyed else None
+
+    @property
+    def models(self) -> Path | None:
         """The folder of the user's own models, if the site names one."""
         return self._state.surveyed.models if self._state.surveyed else None
 
     @property
-    def _localizer(self) -> Localizer:
+    def localizer(self) -> Localizer:
+        """What is behind `pose`, and how sure it is."""
         return self._given("pose", self._state.localizer)
 
     @property
-    def _given_way(self) -> float:
+    def keep_out_scan(self) -> Scan | None:
+        """The keep-out zones as a scan would show them, were they walls."""
+        self._given("pose", True)
+        return self._state.keep_out_scan
+
+    @property
+    def sent(self) -> Twist:
+        """The last command that reached the wheels."""
+        return self._state.sent
+
+    @property
+    def gate(self) -> str | None:
+        """Why the safety gate changed the last command, if it did."""
+        return self._state.gate
+
+    @property
+    def emergency_stop(self) -> bool:
+        """Whether it is latched. Only a clean-up is ticked then."""
+        return self._state.emergency_stop
+
+    @property
+    def time_yielded(self) -> float:
         """The part of this tick that is no sign of being stuck, as the robot waits for someone."""
         return _EXCUSED * TICK if self._state.gate == "moving_obstacle" else 0.0
 
-    def _shared(self, kind: Callable[["Run"], _Result]) -> _Result:
-        """The run's one object of this kind, which leaves use to work together."""
+    def shared(self, kind: Callable[["Run"], _Result]) -> _Result:
+        """The run's one object of this kind, made as `kind(run)`. Leaves work together by it."""
         shared: dict[Any, _Result] = self._state.shared
         if kind not in shared:
             shared[kind] = kind(self)
         return shared[kind]
 
-    def _show_plan(self, points: Floats | None) -> None:
+    def shared_if_any(self, kind: Any) -> Any:
+        """The same, but None if nothing has made it yet."""
+        return self._state.shared.get(kind)
+
+    def show_plan(self, points: Floats | None) -> None:
+        """Draw a path on the live page's map: rows of x and y. None takes it away."""
         self._state.plan = points
+
+    def ask(self, question: str, choices: Iterable[str]) -> None:
+        """Put a question to the operator. It stands until `stop_asking`."""
+        self._state.questions[self._node] = Question(self._node, question, tuple(choices))
+
+    @property
+    def answer(self) -> str | None:
+        return self._state.answers.get(self._node)
+
+    def stop_asking(self) -> None:
+        self._state.questions.pop(self._node, None)
+        self._state.answers.pop(self._node, None)
 
     def _given(self, need: str, value: _Result | None) -> _Result:
         if need not in self._needs:
@@ -170,11 +228,11 @@ class Leaf:
     """Failure reasons of its own, so that `recover` may name them."""
     repeatable: ClassVar[bool] = True
     """Whether it is safe to start again after a crash cut it off."""
-    _panoramic: ClassVar[bool] = False
+    needs_panorama: ClassVar[bool] = False
     """Whether its camera must have four views."""
-    _waits_for_the_gate: ClassVar[bool] = False
+    waits_for_gate: ClassVar[bool] = False
     """It does not read the scan, but waits for it too: without one the gate lets nothing move."""
-    _waits_itself_for: ClassVar[tuple[str, ...]] = ()
+    optional_needs: ClassVar[tuple[str, ...]] = ()
     """The inputs without which it is stepped all the same."""
 
     class Params(LeafParams):
@@ -204,10 +262,10 @@ class Leaf:
         """Called for each step of this kind before the first tick: load what is slow to load."""
 
     @classmethod
-    def _needs_for(cls, written: YamlMap, profile: Profile | None) -> tuple[str, ...]:
+    def needs_for(cls, written: YamlMap, profile: Profile | None) -> tuple[str, ...]:
         """The inputs that one step of this kind reads, given its arguments as written."""
         return cls.needs
 
     @classmethod
-    def _check_site(cls, site: Site) -> None:
+    def check_site(cls, site: Site) -> None:
         """Raise an InputError if the site cannot serve this leaf."""

@@ -26,8 +26,8 @@ class LeafNode(Node):
         self._leaf: Leaf | None = None
         self._started = self._supplied = 0.0
         assert step.leaf is not None
-        self._needs = sorted(step.needs.difference(step.leaf._waits_itself_for))
-        self._needs += ["scan"] * step.leaf._waits_for_the_gate
+        self._needs = sorted(step.needs.difference(step.leaf.optional_needs))
+        self._needs += ["scan"] * step.leaf.waits_for_gate
         self.acts_outside = not step.leaf.__module__.startswith(f"{__package__}.")
         """Whether stepping it may change more than the run's own state."""
         self.must_not_repeat = False

@@ -137,3 +137,9 @@ class Node(Behaviour):
             debugger.held_at, debugger.stepping = debugger.held_at or self.step.id, False
             return True
         return False
+
+
+def tree_of(step: Step, state: RunState) -> Node:
+    """A run's own nodes for a step and all below it."""
+    assert issubclass(step.node_type, Node)
+    return step.node_type(step, state, [tree_of(child, state) for child in step.children])

@@ -12,12 +12,12 @@ from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import STOP, Twist
 from fleetree.behaviors.outcomes import Failure
 from fleetree.maps.distance_field import cast_rays
-from fleetree.maps.sites import Chart, Place
+from fleetree.maps.sites import Place, StaticMap
 from fleetree.maps.surveys import Surveyed
 from fleetree.robots.interface import Observation, Scan
 from fleetree.robots.profile import Profile
-from fleetree.robots.safety_gate import SafetyGate
-from fleetree.skills.localizer import Localizer
+from fleetree.robots.safety.gate import SafetyGate
+from fleetree.skills.localization.localizer import Localizer
 
 NodeStatus = Literal["running", "succeeded", "failed", "halted"]
 
@@ -95,7 +95,7 @@ class Debugger:
 @dataclass
 class RunState:
     profile: Profile
-    chart: Chart | None
+    static_map: StaticMap | None
     places: Mapping[str, Place]
     variables: dict[str, Any]
     rng: np.random.Generator
@@ -131,7 +131,7 @@ class RunState:
     """The keep-out zones as a scan from the estimated pose would show them, were they walls."""
 
     def __post_init__(self) -> None:
-        sensors, walls = self.profile.sensors, self.chart.walls if self.chart else None
+        sensors, walls = self.profile.sensors, self.static_map.walls if self.static_map else None
         self.localizer = Localizer(sensors.odometry, sensors.fix, walls) if sensors.fix else None
 
     def take_in(self, observation: Observation, stale: tuple[str, ...]) -> None:
@@ -140,7 +140,7 @@ class RunState:
         if self.localizer is None:
             return
         self.localizer.update(observation, stale)
-        zones, pose = self.chart.off_limits if self.chart else None, self.localizer.pose
+        zones, pose = self.static_map.off_limits if self.static_map else None, self.localizer.pose
         if zones is not None and pose is not None:
             local, step = zones.origin.relative(pose), math.tau / _KEEP_OUT_BEAMS
             first = step / 2 - math.pi

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from py_trees.behaviour import Behaviour
 
 from fleetree.basics.errors import Location
-
-if TYPE_CHECKING:
-    from fleetree.behaviors.leaf import Leaf, Run
-    from fleetree.behaviors.node import Node
-    from fleetree.behaviors.run_state import RunState
+from fleetree.behaviors.leaf import Leaf, Run
 
 _SELF_EVIDENT = ("place", "goal", "that")
 
@@ -20,22 +18,24 @@ class Step:
     """Its path from the root, such as `steps.2.0`. The same mission and robot give the same."""
     kind: str
     where: Location
-    node_type: type["Node"]
+    node_type: type[Behaviour]
     params: Any = None
     children: tuple["Step", ...] = ()
     name: str = ""
     """What the mission called it with `name:`."""
     arguments: Mapping[str, Any] = field(default_factory=dict)
     """Its parameters as they were written, for people to read. JSON can hold them."""
-    leaf: type["Leaf"] | None = None
+    leaf: type[Leaf] | None = None
     needs: frozenset[str] = frozenset()
-    late_params: Callable[["Run"], Any] | None = None
+    late_params: Callable[[Run], Any] | None = None
     """Makes `params` as the step starts, where they depend on variables."""
     repeatable: bool = True
     recovers: str = ""
     """The failure reason that it mends, if it is a recovery."""
     is_subtree: bool = False
     in_library: bool = False
+    method: str = ""
+    """The navigation method that it is, or is a part of. Of nested ones, the outermost."""
 
     @property
     def title(self) -> str:
@@ -53,9 +53,6 @@ class Step:
         while waiting:
             yield (step := waiting.pop())
             waiting += reversed(step.children)
-
-    def node(self, state: "RunState") -> "Node":
-        return self.node_type(self, state, [child.node(state) for child in self.children])
 
 
 def _brief(value: Any) -> str:

@@ -13,31 +13,31 @@ import typer
 from fleetree import __version__
 from fleetree.basics.collection import collect_seldom
 from fleetree.basics.errors import InputError
-from fleetree.cli.options import without_ros_args
+from fleetree.cli.options.inputs import without_ros_args
 
-# Each is a module, with a function of the same name or, for a group of commands, an `app`.
-_COMMANDS = (
-    "demo",
-    "run",
-    "replay",
-    "test",
-    "scenario",
-    "check",
-    "tree",
-    "evaluate",
-    "generate",
-    "export",
-    "snapshot",
-    "survey",
-    "doctor",
-    "simulate",
-    "identify",
-    "robots",
-    "skills",
-    "schema",
-    "train",
-    "fleet",
-)
+# Each is a module in that folder, with a function of its name or, for a group, an `app`.
+_COMMANDS = {
+    "demo": "missions",
+    "run": "missions",
+    "replay": "missions",
+    "test": "testing",
+    "scenario": "testing",
+    "check": "missions",
+    "tree": "missions",
+    "evaluate": "testing",
+    "generate": "sites",
+    "export": "sites",
+    "snapshot": "sites",
+    "survey": "sites",
+    "doctor": "robots",
+    "simulate": "robots",
+    "identify": "robots",
+    "robots": "robots",
+    "skills": "missions",
+    "schema": "missions",
+    "train": "robots",
+    "fleet": "missions",
+}
 
 
 def main() -> None:
@@ -69,7 +69,7 @@ def _app_of(commands: Iterable[str]) -> typer.Typer:
     )
     app.callback()(_options)
     for name in commands:
-        module = importlib.import_module(f"{__name__}.{name}")
+        module = importlib.import_module(f"{__name__}.{_COMMANDS[name]}.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:

@@ -8,7 +8,7 @@ from fleetree.basics.errors import quoted
 from fleetree.console.guard import Allowance
 from fleetree.executive import requests
 from fleetree.executive.executive import Executive
-from fleetree.outputs.board import Json
+from fleetree.outputs.recording.snapshot import Json
 
 REQUESTS_A_SECOND = 50
 SLOWEST, FASTEST = 0.25, 100.0

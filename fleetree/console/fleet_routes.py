@@ -23,12 +23,12 @@ from fleetree.console.server import serving_app
 from fleetree.console.web import body_of, json_response, page_app
 from fleetree.executive import requests
 from fleetree.fleet import views
-from fleetree.fleet.desk import Desk
-from fleetree.fleet.dispatch import Denied
+from fleetree.fleet.dispatch.queue import Denied
 from fleetree.fleet.jobs.records import Status
-from fleetree.outputs.description import describe
+from fleetree.fleet.locked_coordinator import LockedCoordinator
 from fleetree.outputs.files import png_of
-from fleetree.outputs.path_picture import map_image
+from fleetree.outputs.recording.description import describe
+from fleetree.outputs.report.path_picture import map_image
 
 LARGEST_BODY = 256 << 10
 
@@ -41,12 +41,12 @@ _STEERING: dict[str, requests.Request] = {
 
 
 @contextmanager
-def serving_fleet(desk: Desk, address: Address) -> Iterator[None]:
-    with serving_app(Guard(make_fleet_app(desk), address), address):
+def serving_fleet(locked: LockedCoordinator, address: Address) -> Iterator[None]:
+    with serving_app(Guard(make_fleet_app(locked), address), address):
         yield
 
 
-def make_fleet_app(desk: Desk) -> FastAPI:
+def make_fleet_app(locked: LockedCoordinator) -> FastAPI:
     app = page_app(
         "fleet.html", title="Fleetree fleet", version=__version__, docs_url=None, redoc_url=None,
         description="With FLEETREE_TOKEN set, send it as `Authorization: Bearer TOKEN`.",
@@ -54,15 +54,15 @@ def make_fleet_app(desk: Desk) -> FastAPI:
     )  # fmt: skip
     for kind in (Denied, InputError, RequestValidationError):
         app.add_exception_handler(kind, _refusal)
-    _add_fleet_routes(app, desk)
-    _add_job_routes(app, desk)
+    _add_fleet_routes(app, locked)
+    _add_job_routes(app, locked)
     return app
 
 
-def _add_fleet_routes(app: FastAPI, desk: Desk) -> None:
-    with desk.held() as coordinator:
+def _add_fleet_routes(app: FastAPI, locked: LockedCoordinator) -> None:
+    with locked.held() as coordinator:
         fleet, description = coordinator.fleet, views.description(coordinator)
-    map_png = cache(lambda: png_of(map_image(fleet.site.chart)))
+    map_png = cache(lambda: png_of(map_image(fleet.site.static_map)))
 
     @app.get("/api/v1/fleet")
     def describe_the_fleet() -> Response:
@@ -72,9 +72,9 @@ def _add_fleet_routes(app: FastAPI, desk: Desk) -> None:
     @app.get("/api/v1/state")
     def read_the_state() -> Response:
         """Every robot with its reservation, the problems, and the head of the queue."""
-        with desk.held() as coordinator:
+        with locked.held() as coordinator:
             state = views.state(coordinator)
-        return json_response({**state, "broker": desk.broker_complaint or None})
+        return json_response({**state, "broker": locked.broker_complaint or None})
 
     @app.get("/api/v1/map", response_class=Response)
     def read_the_map() -> Response:
@@ -84,30 +84,30 @@ def _add_fleet_routes(app: FastAPI, desk: Desk) -> None:
     @app.get("/api/v1/missions")
     def list_missions() -> Response:
         """The mission folder's, and those one folder down."""
-        return json_response({"missions": fleet.shelf.names()})
+        return json_response({"missions": fleet.missions.names()})
 
     @app.post("/api/v1/fleet/{action}")
     def pause_or_resume_all(action: Literal["pause", "resume"]) -> Response:
         """Have every robot stand where it is, or go on. It is no emergency stop."""
-        with desk.changing() as coordinator:
+        with locked.changing() as coordinator:
             coordinator.pause(action == "pause")
         return json_response({"paused": action == "pause"})
 
     @app.post("/api/v1/robots/{name}/remove")
     def remove_a_robot(name: str) -> Response:
         """Free the space of a robot that is offline, and that has been taken off the floor."""
-        with desk.changing() as coordinator:
+        with locked.changing() as coordinator:
             coordinator.remove(name)
-            return json_response(views.robot(coordinator.duty_of(name)))
+            return json_response(views.robot(coordinator.task_of(name)))
 
     @app.get("/metrics", response_class=Response)
     def read_metrics() -> Response:
         """For Prometheus."""
-        with desk.held():
-            return Response(desk.metrics.text(), media_type=CONTENT_TYPE_LATEST)
+        with locked.held():
+            return Response(locked.metrics.text(), media_type=CONTENT_TYPE_LATEST)
 
 
-def _add_job_routes(app: FastAPI, desk: Desk) -> None:
+def _add_job_routes(app: FastAPI, locked: LockedCoordinator) -> None:
     allowance = Allowance(REQUESTS_A_SECOND)
 
     async def limited_body(request: Request) -> object:
@@ -127,10 +127,10 @@ def _add_job_routes(app: FastAPI, desk: Desk) -> None:
     def submit_a_job(written: Any = body) -> Response:
         """201 if it is new; 200 if its key is known; 422, with the job, if no robot can do it."""
         submission = forms.read_body(forms.Submission, written)
-        with desk.held() as coordinator:
+        with locked.held() as coordinator:
             now = coordinator.epoch + coordinator.clock.now()
         try:
-            job, is_new = desk.submit(submission.asked(now))
+            job, is_new = locked.submit(submission.asked(now))
         except Denied as denial:
             raise Refused(422, str(denial)) if denial.kind == "unknown" else denial from None
         if job["status"] == "refused":
@@ -144,23 +144,23 @@ def _add_job_routes(app: FastAPI, desk: Desk) -> None:
         limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     ) -> Response:
         """Newest first. For the next page, give the last one's id as `before`."""
-        with desk.held() as coordinator:
+        with locked.held() as coordinator:
             stored = coordinator.store.latest(limit, before, status)
-            known = coordinator.dispatch.jobs
+            known = coordinator.queue.jobs
             return json_response(
                 {"jobs": [views.job(coordinator, known.get(job.id, job)) for job in stored]}
             )
 
     @app.get("/api/v1/jobs/{id}", response_model=forms.Job)
     def read_a_job(id: int) -> Response:
-        with desk.held() as coordinator:
-            return json_response(views.job(coordinator, coordinator.dispatch.job(id)))
+        with locked.held() as coordinator:
+            return json_response(views.job(coordinator, coordinator.queue.job(id)))
 
     @app.get("/api/v1/jobs/{id}/tree")
     def read_a_tree(id: int, nodes: bool = True) -> Response:
         """The job's nodes, parents first, with a letter for the status of each."""
-        with desk.held() as coordinator:
-            shown, mission = views.tree(coordinator, coordinator.dispatch.job(id))
+        with locked.held() as coordinator:
+            shown, mission = views.tree(coordinator, coordinator.queue.job(id))
         if nodes:
             fleet = coordinator.fleet
             shown["nodes"] = describe(mission, fleet.robots[0].profile, fleet.site, False)["nodes"]
@@ -171,12 +171,12 @@ def _add_job_routes(app: FastAPI, desk: Desk) -> None:
     )
     def answer_a_question(id: int, written: Any = body) -> Response:
         reply = forms.read_body(forms.Reply, written)
-        return json_response(desk.steer(id, requests.Answer(reply.choice, reply.node)))
+        return json_response(locked.steer(id, requests.Answer(reply.choice, reply.node)))
 
     @app.post("/api/v1/jobs/{id}/{action}", response_model=forms.Job)
     def steer_a_job(id: int, action: Literal["pause", "resume", "cancel"]) -> Response:
         """A cancelled job runs its clean-up, which a second cancel halts."""
-        return json_response(desk.steer(id, _STEERING[action]))
+        return json_response(locked.steer(id, _STEERING[action]))
 
 
 def _taking(form: type[BaseModel]) -> dict[str, Any]:

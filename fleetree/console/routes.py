@@ -13,8 +13,8 @@ from fleetree.basics.errors import InputError, quoted
 from fleetree.console.controls import Controls, Refused
 from fleetree.console.web import body_of, json_response, page_app
 from fleetree.outputs.files import png_of
-from fleetree.outputs.path_picture import map_image
-from fleetree.outputs.recording import MALFORMED, Recording
+from fleetree.outputs.recording.reader import MALFORMED, Recording
+from fleetree.outputs.report.path_picture import map_image
 
 LARGEST_BODY = 16 << 10
 
@@ -30,10 +30,10 @@ def make_app(recording: Recording, controls: Controls | None) -> FastAPI:
 
     @cache
     def map_png() -> bytes:
-        chart = recording.chart()
-        if chart is None:
+        static_map = recording.static_map()
+        if static_map is None:
             raise Refused(404, "the recording holds no map")
-        return png_of(map_image(chart))
+        return png_of(map_image(static_map))
 
     @app.get("/api/v1/run")
     async def run() -> Response:
@@ -46,7 +46,7 @@ def make_app(recording: Recording, controls: Controls | None) -> FastAPI:
 
     @app.get("/api/v1/timeline")
     async def timeline() -> Response:
-        return json_response(recording.story.as_json())
+        return json_response(recording.timeline.as_json())
 
     @app.get("/api/v1/map")
     async def map() -> Response:

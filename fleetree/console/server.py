@@ -12,7 +12,7 @@ from fleetree.console.address import Address
 from fleetree.console.controls import Controls
 from fleetree.console.guard import Guard
 from fleetree.console.routes import make_app
-from fleetree.outputs.recording import Recording
+from fleetree.outputs.recording.reader import Recording
 
 # A page asks at least this often while it is in view.
 _STILL_WATCHING = 1.5

@@ -10,7 +10,7 @@ from fleetree.behaviors.outcomes import Failure
 from fleetree.behaviors.run_state import NodeChange, Note, Question
 from fleetree.executive.lifecycle import End, Phase
 from fleetree.executive.requests import Request
-from fleetree.maps.sites import Chart, Place
+from fleetree.maps.sites import Place, StaticMap
 from fleetree.missions.mission import Mission
 from fleetree.robots.interface import Observation
 from fleetree.robots.profile import Profile
@@ -20,7 +20,7 @@ from fleetree.robots.profile import Profile
 class Started:
     mission: Mission
     profile: Profile
-    chart: Chart | None
+    static_map: StaticMap | None
     """The map that the robot was given, if any."""
     places: Mapping[str, Place]
     resumed_at: float | None = None
@@ -74,6 +74,31 @@ class Finished:
     """Something outside the tree broke, so the mission never came to its own end."""
 
 
+@dataclass(frozen=True)
+class JobStarted:
+    """A robot of a fleet has begun on a job, or gone on with one. Until it has ended, the ticks
+    tell of this mission's nodes too, beside those of the agent's own tree."""
+
+    time: float
+    job: int
+    """Its id; 0 is a trip to a charger."""
+    mission: Mission
+
+
+@dataclass(frozen=True)
+class JobEnded:
+    """With no status, the robot has only been taken off it."""
+
+    time: float
+    job: int
+    status: End | None
+    failure: Failure | None
+    variables: Mapping[str, Any]
+
+
 Event = Started | Ticked | Finished
 Listener = Callable[[Event], None]
 """It is called on the tick's thread, so it must be quick."""
+
+FleetEvent = Event | JobStarted | JobEnded
+"""What one robot of a fleet goes through."""

@@ -15,18 +15,18 @@ from fleetree.basics.geometry import STOP, Twist
 from fleetree.behaviors.composites import MissionRoot
 from fleetree.behaviors.leaf import Run
 from fleetree.behaviors.leaf_node import INPUT_PATIENCE
-from fleetree.behaviors.node import RUNNING, Node
+from fleetree.behaviors.node import RUNNING, Node, tree_of
 from fleetree.behaviors.outcomes import Failure
 from fleetree.behaviors.run_state import Question, RunState
 from fleetree.executive import requests as ask
 from fleetree.executive.events import Event, Finished, Listener, Started, Ticked
 from fleetree.executive.lifecycle import ENDS, End, Lifecycle, Phase
 from fleetree.executive.progress import restore_tree, tree_as_json
-from fleetree.maps.sites import Chart, Place
+from fleetree.maps.sites import Place, StaticMap
 from fleetree.missions.mission import Mission
-from fleetree.robots.freshness import Freshness
 from fleetree.robots.interface import Observation, Robot
-from fleetree.robots.safety_gate import SafetyGate
+from fleetree.robots.safety.freshness import Freshness
+from fleetree.robots.safety.gate import SafetyGate
 
 # A robot whose odometry never reports rest must not keep a run from ending.
 _LONGEST_SETTLING = 5.0
@@ -47,7 +47,7 @@ class Executive:
         robot: Robot,
         clock: Clock,
         *,
-        chart: Chart | None = None,
+        static_map: StaticMap | None = None,
         places: Mapping[str, Place] | None = None,
         seed: int = 0,
         listeners: Iterable[Listener] = (),
@@ -56,8 +56,10 @@ class Executive:
     ) -> None:
         profile, rng = robot.profile, np.random.default_rng(seed)
         self.mission, self.listeners = mission, list(listeners)
-        self.state = RunState(profile, chart, places or {}, mission.first_variables(), rng, workers)
-        root = mission.root.node(self.state)
+        self.state = RunState(
+            profile, static_map, places or {}, mission.first_variables(), rng, workers
+        )
+        root = tree_of(mission.root, self.state)
         assert isinstance(root, MissionRoot)
         self.root = root
         self.nodes = {node.step.id: node for node in root.iterate() if isinstance(node, Node)}
@@ -152,7 +154,7 @@ class Executive:
         if state.emergency_stop:
             self._lifecycle.fire("stop")
         self._began = self._clock.now() - self._time
-        given = (self.mission, state.profile, state.chart, state.places)
+        given = (self.mission, state.profile, state.static_map, state.places)
         under_way = tuple(name for name, node in self.nodes.items() if node.begun)
         self._tell(Started(*given, self._resumed_at, under_way))
 

@@ -23,10 +23,10 @@ from fleetree.basics.geometry import Pose
 from fleetree.basics.units import Fraction, Metres, Seconds
 from fleetree.basics.yaml_reading import YamlMap, read_yaml
 from fleetree.fleet.jobs.records import Asked, Terms
-from fleetree.fleet.jobs.sources import Listed, Shelf, Source
+from fleetree.fleet.jobs.sources import Listed, MissionFolder, Source
 from fleetree.fleet.traffic.bodies import Body
 from fleetree.fleet.traffic.route_files import RouteGraph, read_route_graph
-from fleetree.fleet.vda.channels import OWN_MAKE, Identity
+from fleetree.fleet.vda5050.channels import OWN_MAKE, Identity
 from fleetree.maps.sites import Site, pose_of, read_site, site_of_map
 from fleetree.missions.checks import misplacement
 from fleetree.outputs.files import plain
@@ -114,7 +114,7 @@ class Fleet:
     site: Site
     routes: RouteGraph | None
     robots: tuple[Entry, ...]
-    shelf: Shelf
+    missions: MissionFolder
 
     @property
     def name(self) -> str:
@@ -159,7 +159,7 @@ def read_fleet(path: Path, form_type: type[FleetForm] = FleetForm) -> Fleet:
     key, reader = ("site", read_site) if form.site else ("map", site_of_map)
     site = reader(at(key).resolve(form.site or form.map or ""), at(key))
     routes_file = site.routes if form.routes is None else at("routes").resolve(form.routes)
-    routes = read_route_graph(routes_file, site.chart, at("routes")) if routes_file else None
+    routes = read_route_graph(routes_file, site.static_map, at("routes")) if routes_file else None
     folder = at("missions").resolve(form.missions)
     if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
         raise InputError(at("missions"), f"there is no folder {quoted(str(folder))}")
@@ -173,7 +173,7 @@ def read_fleet(path: Path, form_type: type[FleetForm] = FleetForm) -> Fleet:
         )
         for index, job in enumerate(form.jobs)
     ]
-    return Fleet(path, form, document, site, routes, robots, Shelf(folder, listed, site))
+    return Fleet(path, form, document, site, routes, robots, MissionFolder(folder, listed, site))
 
 
 def _entries(form: FleetForm, document: YamlMap, site: Site) -> tuple[Entry, ...]:
@@ -199,7 +199,7 @@ def _entries(form: FleetForm, document: YamlMap, site: Site) -> tuple[Entry, ...
             raise InputError(at["profile"], message)
         if robot.start is not None:
             start = pose_of(written["start"], site.places, at["start"])
-            if cause := misplacement(start, site.chart):
+            if cause := misplacement(start, site.static_map):
                 raise InputError(at["start"], f"the start ({start.x:g}, {start.y:g}) {cause}")
         entries.append(
             Entry(robot, profile, Body.of(profile, robot.margin), identity, start, where)

@@ -32,9 +32,9 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         coordinator = self._coordinator
-        duties, counts = coordinator.duties, views.job_counts(coordinator)
-        links = {duty.member.name: duty.member.link for duty in duties}
-        states = Counter(map(views.state_of, duties))
+        tasks, counts = coordinator.tasks, views.job_counts(coordinator)
+        links = {task.member.name: task.member.link for task in tasks}
+        states = Counter(map(views.state_of, tasks))
         problems = Counter(problem.kind for problem in coordinator.problems.values())
         rejected = sum((link.channel.rejected for link in links.values()), Counter[str]())
         gauges = (
@@ -77,7 +77,7 @@ class Metrics(Collector):
                 "Preemptions, and trips to charge",
                 "kind",
                 {
-                    kind: coordinator.dispatch.events[kind]
+                    kind: coordinator.queue.events[kind]
                     for kind in ("preemptions", "charges", "failed_charges")
                 },
             ),

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from fleetree.fleet.coordinator import ROUND, Coordinator, topics_of
-from fleetree.fleet.desk import Desk
 from fleetree.fleet.fleet_files import Fleet
 from fleetree.fleet.jobs.store import Store
-from fleetree.fleet.vda.mqtt import Broker, MqttBus
+from fleetree.fleet.locked_coordinator import LockedCoordinator
+from fleetree.fleet.vda5050.mqtt import Broker, MqttBus
 
 
 class SteadyClock:
@@ -24,17 +24,17 @@ class SteadyClock:
 
 
 class Service:
-    def __init__(self, desk: Desk, bus: MqttBus) -> None:
-        self.desk, self._bus = desk, bus
+    def __init__(self, locked: LockedCoordinator, bus: MqttBus) -> None:
+        self.locked, self._bus = locked, bus
 
     def run(self, ending: threading.Event) -> None:
         """Robots stop at the end of what was released, and a later service goes on from there."""
-        due, desk, bus = time.monotonic(), self.desk, self._bus
+        due, locked, bus = time.monotonic(), self.locked, self._bus
         while not ending.wait(max(due - time.monotonic(), 0.01)):
             due = max(due + ROUND, time.monotonic())
-            desk.metrics.is_connected, desk.metrics.dropped = bus.is_connected, bus.dropped
-            desk.broker_complaint = bus.complaint
-            desk.round()
+            locked.metrics.is_connected, locked.metrics.dropped = bus.is_connected, bus.dropped
+            locked.broker_complaint = bus.complaint
+            locked.round()
 
 
 @contextmanager
@@ -45,4 +45,4 @@ def service_of(fleet: Fleet, store_file: Path, broker: Broker) -> Iterator[Servi
         coordinator = Coordinator(fleet, bus, clock, store, epoch=clock.epoch, attended=True)
         bus.open()
         stack.callback(bus.close)
-        yield Service(Desk(coordinator), bus)
+        yield Service(LockedCoordinator(coordinator), bus)

@@ -6,12 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 from fleetree.fleet.coordinator import Coordinator
-from fleetree.fleet.dispatch import CHARGING, Denied
-from fleetree.fleet.duties import Duty
+from fleetree.fleet.dispatch.queue import CHARGING, Denied
+from fleetree.fleet.dispatch.task_executor import TaskExecutor
 from fleetree.fleet.jobs.records import Job
 from fleetree.fleet.jobs.runs import JobRun
 from fleetree.missions.mission import Mission
-from fleetree.outputs.board import LETTERS
+from fleetree.outputs.recording.snapshot import LETTERS
 
 Json = dict[str, Any]
 
@@ -23,7 +23,7 @@ _ENDED_JOBS_SHOWN = 30
 
 def description(coordinator: Coordinator) -> Json:
     fleet = coordinator.fleet
-    grid, places = fleet.site.chart.grid, fleet.site.places
+    grid, places = fleet.site.static_map.grid, fleet.site.places
     return {
         "name": fleet.name,
         "map": {
@@ -46,32 +46,32 @@ def description(coordinator: Coordinator) -> Json:
 
 
 def state(coordinator: Coordinator) -> Json:
-    jobs = coordinator.dispatch.jobs.values()
+    jobs = coordinator.queue.jobs.values()
     shown = heapq.nsmallest(
         _OPEN_JOBS_SHOWN, jobs, lambda job: (job.robot is None, -job.asked.priority, job.id)
     )
     return {
         "time": round(coordinator.epoch + coordinator.clock.now(), 3),
         "paused": coordinator.is_paused,
-        "robots": [robot(duty) for duty in coordinator.duties],
+        "robots": [robot(task) for task in coordinator.tasks],
         "obstacles": coordinator.obstacles,
         "problems": [asdict(problem) for problem in coordinator.problems.values()],
         "counts": job_counts(coordinator),
         "open": [job(coordinator, one) for one in shown],
         "ended": [
-            one.summary() for one in list(coordinator.dispatch.last_ended)[::-1][:_ENDED_JOBS_SHOWN]
+            one.summary() for one in list(coordinator.queue.last_ended)[::-1][:_ENDED_JOBS_SHOWN]
         ],
     }
 
 
 def job_counts(coordinator: Coordinator) -> dict[str, int]:
-    dispatch, none = coordinator.dispatch, ("queued", "running", "paused", "preempted")
-    waiting = Counter[str](job.status for job in dispatch.jobs.values())
-    return {**dict.fromkeys(none, 0), **waiting, **dispatch.endings}
+    queue, none = coordinator.queue, ("queued", "running", "paused", "preempted")
+    waiting = Counter[str](job.status for job in queue.jobs.values())
+    return {**dict.fromkeys(none, 0), **waiting, **queue.endings}
 
 
-def state_of(duty: Duty) -> str:
-    member, run = duty.member, duty.run
+def state_of(task: TaskExecutor) -> str:
+    member, run = task.member, task.run
     if not member.link.is_online:
         return "offline"
     if member.hindrance is not None or member.wants_pause:
@@ -79,17 +79,21 @@ def state_of(duty: Duty) -> str:
     return "idle" if run is None else "charging" if run.job.id == CHARGING else "working"
 
 
-def robot(duty: Duty) -> Json:
-    member = duty.member
-    link, mover, pose = member.link, member.mover, member.link.pose
-    points = member.traffic.points_of(mover, mover.reached, mover.last) if mover.rows else []
+def robot(task: TaskExecutor) -> Json:
+    member = task.member
+    link, participant, pose = member.link, member.participant, member.link.pose
+    points = (
+        member.traffic.points_of(participant, participant.reached, participant.last)
+        if participant.rows
+        else []
+    )
     points = [[round(x, 2), round(y, 2)] for x, y in points]
-    released = mover.released - mover.reached
+    released = participant.released - participant.reached
     return {
         "name": member.name,
-        "state": state_of(duty),
-        "doing": duty.doing(),
-        "job": (duty.run and duty.run.job.id) or None,
+        "state": state_of(task),
+        "doing": task.doing(),
+        "job": (task.run and task.run.job.id) or None,
         "pose": pose and [pose.x, pose.y, round(pose.yaw, 3)],
         "battery": link.state and round(link.battery, 3),
         "base": points[: released + 1],
@@ -100,12 +104,12 @@ def robot(duty: Duty) -> Json:
 
 
 def job(coordinator: Coordinator, one: Job) -> Json:
-    run = coordinator.dispatch.run_of(one)
+    run = coordinator.queue.run_of(one)
     return {**one.summary(), "questions": run.questions() if run else []}
 
 
 def tree(coordinator: Coordinator, one: Job) -> tuple[Json, Mission]:
-    found = coordinator.dispatch.tree_of(one)
+    found = coordinator.queue.tree_of(one)
     run = found if isinstance(found, JobRun) else None
     fits = [] if isinstance(found, JobRun) or found is None else found.fits.values()
     mission = run.mission if run else next((fit.split.mission for fit in fits if fit.split), None)
@@ -117,7 +121,7 @@ def tree(coordinator: Coordinator, one: Job) -> tuple[Json, Mission]:
         "job": job(coordinator, one),
         "statuses": "".join(LETTERS[statuses.get(step.id, "idle")] for step in steps),
         "messages": {
-            node: fleet.shelf.without_folder(text)
+            node: fleet.missions.without_folder(text)
             for node, text in (run.messages if run else {}).items()
             if text and node in statuses
         },

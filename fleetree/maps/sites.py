@@ -75,7 +75,7 @@ class SiteForm(Form):
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class StaticMap:
     """What a robot may know of a building in advance."""
 
     grid: OccupancyGrid
@@ -102,7 +102,7 @@ class Chart:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    chart: Chart
+    static_map: StaticMap
     where: Location
     places: Mapping[str, Place] = field(default_factory=dict)
     start: Pose | None = None
@@ -124,7 +124,7 @@ class Site:
 def site_of_map(path: Path, named_at: Location | None = None) -> Site:
     """A map alone is a site with no places."""
     loaded = read_map(path, named_at)
-    return Site(Chart(loaded.grid), Location(str(path), 1, 1), warnings=loaded.warnings)
+    return Site(StaticMap(loaded.grid), Location(str(path), 1, 1), warnings=loaded.warnings)
 
 
 def read_site(path: Path, named_at: Location | None = None) -> Site:
@@ -160,7 +160,7 @@ def read_site(path: Path, named_at: Location | None = None) -> Site:
     for name, place in document.get("places", {}).items():
         warnings += heading_warnings(place, document["places"].value_at[name])
     return Site(
-        Chart(loaded.grid, keep_out),
+        StaticMap(loaded.grid, keep_out),
         document.where,
         form.places,
         start=None if form.start is None else pose_of(form.start, form.places, start_at),

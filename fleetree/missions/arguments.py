@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from fleetree.basics.errors import InputError, quoted, raise_problems
 from fleetree.basics.forms import keys_of, locate, problems_of
 from fleetree.basics.yaml_reading import YamlMap
-from fleetree.behaviors.conditions import Predicate
+from fleetree.behaviors.expressions.conditions import Predicate
 from fleetree.behaviors.goals import Goal, ImageGoal
 from fleetree.behaviors.leaf import Run
 from fleetree.missions.templates import Binding, Scope, lates_in, realised

@@ -14,10 +14,10 @@ from fleetree.behaviors.outcomes import REASONS
 from fleetree.behaviors.steps import Step
 from fleetree.maps.grid import UNKNOWN
 from fleetree.maps.regions import Regions
-from fleetree.maps.sites import Chart, Site
+from fleetree.maps.sites import Site, StaticMap
 from fleetree.robots.profile import Profile
-from fleetree.skills.likeness import VIEWS
-from fleetree.skills.route_planner import least_clearance
+from fleetree.skills.explore.similarity import VIEWS
+from fleetree.skills.planning.route_planner import least_clearance
 
 _SENSOR_OF = {
     "pose": "an external pose source (`sensors.fix`)",
@@ -42,7 +42,7 @@ def lacked(step: Step, profile: Profile) -> list[str]:
     missing = sorted(step.needs - profile.senses)
     names = [_SENSOR_OF.get(need, f"a {need} sensor") for need in missing]
     camera = profile.sensors.camera
-    if step.leaf and step.leaf._panoramic and camera and camera.views != VIEWS:
+    if step.leaf and step.leaf.needs_panorama and camera and camera.views != VIEWS:
         names.append(f"a panoramic camera of {VIEWS} views")
     return names
 
@@ -59,7 +59,7 @@ def sensor_problems(step: Step, profile: Profile, written: Step | None = None) -
 def site_problems(root: Step, site: Site) -> Iterator[Problem]:
     for leaf in dict.fromkeys(step.leaf for step in root.walk() if step.leaf):
         try:
-            leaf._check_site(site)
+            leaf.check_site(site)
         except InputError as error:
             yield from error.problems
 
@@ -82,30 +82,30 @@ def goal_problems(
         except ValueError as error:
             yield Problem(where, str(error))
             continue
-        cause = misplacement(pose, site.chart)
+        cause = misplacement(pose, site.static_map)
         if cause is None and profile is not None:
-            regions = regions or Regions(site.chart.allowed, least_clearance(profile))
-            cause = _unreachability(pose, site.chart, regions, profile, start)
+            regions = regions or Regions(site.static_map.allowed, least_clearance(profile))
+            cause = _unreachability(pose, site.static_map, regions, profile, start)
         if cause is not None:
             point = f"({pose.x:g}, {pose.y:g})"
             what = f"the goal {point}" if goal.place is None else f"{goal.place!r} at {point}"
             yield Problem(where, f"{what} {cause}")
 
 
-def misplacement(pose: Pose, chart: Chart) -> str | None:
+def misplacement(pose: Pose, static_map: StaticMap) -> str | None:
     """Why no robot at all could stand there."""
-    if not chart.walls.contains(pose):
+    if not static_map.walls.contains(pose):
         return "is outside the map"
-    if chart.walls.clearance(pose) <= 0:
-        unknown = chart.grid.values_at(np.array([(pose.x, pose.y)]))[0] == UNKNOWN
+    if static_map.walls.clearance(pose) <= 0:
+        unknown = static_map.grid.values_at(np.array([(pose.x, pose.y)]))[0] == UNKNOWN
         return "is in unknown space, which counts as wall" if unknown else "is in a wall"
-    return "is in a keep-out zone" if chart.allowed.clearance(pose) <= 0 else None
+    return "is in a keep-out zone" if static_map.allowed.clearance(pose) <= 0 else None
 
 
 def _unreachability(
-    pose: Pose, chart: Chart, regions: Regions, profile: Profile, start: Pose | None
+    pose: Pose, static_map: StaticMap, regions: Regions, profile: Profile, start: Pose | None
 ) -> str | None:
-    clearance, least = chart.allowed.clearance(pose), least_clearance(profile)
+    clearance, least = static_map.allowed.clearance(pose), least_clearance(profile)
     if clearance < profile.footprint.half_width:
         return (
             f"is {clearance:.2f} m from a wall or a keep-out zone, but {profile.name} needs "

@@ -114,7 +114,12 @@ class Compiler:
             return self.made("sequence", written.where, Sequence)
 
     def made(self, kind: str, where: Location, node_type: Any, **more: Any) -> Step:
+        more.setdefault("method", self._method_name)
         return Step(self.id, kind, where, node_type, in_library=self._in_library, **more)
+
+    @property
+    def _method_name(self) -> str:
+        return next((call.name for call in self.calls if call.serves), "")
 
     @property
     def _in_library(self) -> bool:
@@ -208,7 +213,7 @@ class Compiler:
             params=arguments.params,
             late_params=arguments.late_params,
             arguments=_shown(written),
-            needs=arguments.needs | frozenset(leaf._needs_for(written, self.profile)),
+            needs=arguments.needs | frozenset(leaf.needs_for(written, self.profile)),
             repeatable=self.repeatable and leaf.repeatable,
         )
 
@@ -233,7 +238,8 @@ class Compiler:
         scope = replace(self.scope, bindings=bind(subtree.parameters, given, named_at, where))
         inner = replace(self, scope=scope, calls=(*self.calls, subtree))
         children = tuple(inner.each(subtree.steps))
-        return self.made(subtree.name, where, Sequence, children=children, is_subtree=True)
+        marks = {"is_subtree": True, "method": inner._method_name}
+        return self.made(subtree.name, where, Sequence, children=children, **marks)
 
     def _go_to(self, given: Binding, where: Location) -> Step:
         if given.value is None:

@@ -15,8 +15,8 @@ from fleetree.basics.errors import (
 )
 from fleetree.basics.forms import Form, fill
 from fleetree.basics.yaml_reading import YamlMap, parse_yaml, plain_scalar
+from fleetree.behaviors.expressions.terms import constant
 from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.terms import constant
 from fleetree.missions.templates import Binding, as_text, lates_in, realised
 
 _DIMENSIONS = {

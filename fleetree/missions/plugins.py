@@ -17,16 +17,16 @@ from pydantic import BaseModel
 
 from fleetree.basics.errors import InputError, Location, unknown_name
 from fleetree.basics.text_files import require_file
-from fleetree.behaviors.adopted import is_adoptable, leaf_of
 from fleetree.behaviors.leaf import INPUTS, Leaf
+from fleetree.behaviors.py_trees_adapter import is_adoptable, leaf_of
 
 ENTRY_POINT_GROUP = "fleetree.leaves"
 # These plug in as another package's would, since nothing below `ros` may know of ROS.
 _SHIPPED = {
-    "ros_publish": "fleetree.ros.leaves:RosPublish",
-    "ros_wait": "fleetree.ros.leaves:RosWait",
-    "ros_call": "fleetree.ros.leaves:RosCall",
-    "ros_action": "fleetree.ros.leaves:RosAction",
+    "ros_publish": "fleetree.ros.steps.leaves:RosPublish",
+    "ros_wait": "fleetree.ros.steps.leaves:RosWait",
+    "ros_call": "fleetree.ros.steps.leaves:RosCall",
+    "ros_action": "fleetree.ros.steps.leaves:RosAction",
 }
 
 

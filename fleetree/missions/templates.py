@@ -12,9 +12,9 @@ from typing import Any
 
 from fleetree.basics.errors import InputError, Location
 from fleetree.basics.yaml_reading import MAX_VALUES, YamlList, YamlMap
-from fleetree.behaviors.expressions import parse
+from fleetree.behaviors.expressions.parser import parse
+from fleetree.behaviors.expressions.terms import TEXT, Names, Term, constant
 from fleetree.behaviors.leaf import Run
-from fleetree.behaviors.terms import TEXT, Names, Term, constant
 
 MAX_TEXT = 100_000
 

@@ -12,7 +12,7 @@ from fleetree.outputs.files import plain
 RESULT_VERSION = 1
 
 
-class Witness(Protocol):
+class GroundTruth(Protocol):
     """What really happened. In simulation, that is the simulator's truth."""
 
     @property
@@ -84,9 +84,9 @@ def result_of(stored: dict[str, Any]) -> Result:
 class Tally:
     """Listens to a run, and has its `result` once it has finished."""
 
-    def __init__(self, witness: Witness) -> None:
+    def __init__(self, truth: GroundTruth) -> None:
         self.result: Result | None = None
-        self._witness = witness
+        self._truth = truth
         self._started: Started | None = None
         self._learned: set[str] = set()
         self._is_learned = False
@@ -101,7 +101,7 @@ class Tally:
     def __call__(self, event: Event) -> None:
         if isinstance(event, Ticked):
             # Rolling to a stop counts for the leaf that got the robot rolling.
-            distance = self._witness.distance
+            distance = self._truth.distance
             self._learned_distance += self._is_learned * (distance - self._counted)
             self._counted = distance
             if event.owner is not None:
@@ -118,11 +118,11 @@ class Tally:
             status=finished.status,
             reason=failure.reason if failure else None,
             duration_s=round(finished.duration, 3),
-            distance_m=round(self._witness.distance, 3),
-            contacts=self._witness.contacts,
-            contacts_moved_into=self._witness.contacts_moved_into,
+            distance_m=round(self._truth.distance, 3),
+            contacts=self._truth.contacts,
+            contacts_moved_into=self._truth.contacts_moved_into,
             learned_distance_m=round(self._learned_distance, 3),
-            final_pose=self._witness.pose,
+            final_pose=self._truth.pose,
             causes=tuple(cause_of(link, root) for link in failure.chain()) if failure else (),
             variables=dict(finished.variables),
             mission=started.mission.name,

@@ -11,10 +11,10 @@ from fleetree.executive.events import Event, Started, Ticked
 from fleetree.maps.sites import Site
 from fleetree.outputs import files
 from fleetree.outputs.files import Complaints, plain, unwritable, write_whole
-from fleetree.outputs.path_picture import Trail, draw_path
-from fleetree.outputs.recording import Recording
-from fleetree.outputs.report import report_of
-from fleetree.outputs.result import Tally, Witness
+from fleetree.outputs.recording.reader import Recording
+from fleetree.outputs.report.path_picture import Trail, draw_path
+from fleetree.outputs.report.run_report import report_of
+from fleetree.outputs.result import GroundTruth, Tally
 
 # The checkpoint goes first: if a crash interrupts the move, what is left cannot be resumed.
 RUN_FILES = (
@@ -116,7 +116,7 @@ class RunFolder:
         self,
         folder: Path,
         site: Site,
-        witness: Witness,
+        truth: GroundTruth,
         tally: Tally,
         seed: int,
         trajectory: Trajectory,
@@ -124,13 +124,13 @@ class RunFolder:
         complaints: Complaints,
     ) -> None:
         self._folder, self._site, self._seed = folder, site, seed
-        self._witness, self._tally, self._complaints = witness, tally, complaints
+        self._truth, self._tally, self._complaints = truth, tally, complaints
         self._trajectory, self._recording = trajectory, recording
         self._started: Started | None = None
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Ticked):
-            self._trajectory.add(event, self._witness.pose)
+            self._trajectory.add(event, self._truth.pose)
         elif isinstance(event, Started):
             self._started = event
         else:

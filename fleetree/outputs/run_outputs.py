@@ -13,14 +13,14 @@ from fleetree.executive.executive import Executive
 from fleetree.maps.sites import Site
 from fleetree.missions.mission import Mission
 from fleetree.outputs import files
-from fleetree.outputs.board import Json
-from fleetree.outputs.checkpointer import Checkpoint, Checkpointer, read_checkpoint, trusting
-from fleetree.outputs.description import describe
-from fleetree.outputs.identity import identity_of, require_same
 from fleetree.outputs.manifest import ManifestWriter, RunInputs
-from fleetree.outputs.recorder import Recorder
-from fleetree.outputs.recording import Recording
-from fleetree.outputs.result import Result, Tally, Witness, result_of
+from fleetree.outputs.recording.description import describe
+from fleetree.outputs.recording.reader import Recording
+from fleetree.outputs.recording.recorder import Recorder
+from fleetree.outputs.recording.snapshot import Json
+from fleetree.outputs.result import GroundTruth, Result, Tally, result_of
+from fleetree.outputs.resume.checkpointer import Checkpoint, Checkpointer, read_checkpoint, trusting
+from fleetree.outputs.resume.identity import identity_of, require_same
 from fleetree.outputs.run_folder import RunFolder, Trajectory, make_room
 from fleetree.robots.profile import Profile
 
@@ -45,7 +45,7 @@ class Subject:
 class Body:
     """The robot, as the outputs see it."""
 
-    witness: Witness
+    truth: GroundTruth
     state: Callable[[], Json] = dict
     """What a checkpoint keeps of it, under `robot` in its moment."""
     scenery: Callable[[], list[list[float]]] = list
@@ -100,7 +100,7 @@ class RunOutputs:
 
     def attach(self, executive: Executive, body: Body) -> None:
         """Its listeners come before the executive's own."""
-        tally = self._tally = Tally(body.witness)
+        tally = self._tally = Tally(body.truth)
         listeners: list[Listener] = [tally]
         kept = {files.RECORDING: 0, files.TRAJECTORY: 0}
         if self.checkpoint is not None:
@@ -141,7 +141,7 @@ class RunOutputs:
         subject = self._subject
         description = describe(subject.mission, subject.profile, subject.site, subject.simulated)
         recorder = Recorder(
-            folder / files.RECORDING, description, subject.site.chart, body.witness, tally,
+            folder / files.RECORDING, description, subject.site.static_map, body.truth, tally,
             self._complaints, body.scenery, kept, self._is_read,
         )  # fmt: skip
         self.recording = recorder.recording
@@ -156,7 +156,7 @@ class RunOutputs:
         trajectory = Trajectory(folder / files.TRAJECTORY, complaints, kept[files.TRAJECTORY])
         self._open.callback(trajectory.close)
         sources = (trajectory, recorder.recording, complaints)
-        run_folder = RunFolder(folder, subject.site, body.witness, tally, subject.seed, *sources)
+        run_folder = RunFolder(folder, subject.site, body.truth, tally, subject.seed, *sources)
         listeners: list[Listener] = [recorder, run_folder]
         if subject.inputs is not None:
             listeners.append(ManifestWriter(folder, subject.inputs, complaints))

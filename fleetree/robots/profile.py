@@ -20,7 +20,7 @@ from fleetree.basics.units import (
 )
 from fleetree.basics.yaml_reading import YamlMap, read_yaml
 from fleetree.maps.shapes import Shape
-from fleetree.robots.wiring import DepthTopic, Wiring
+from fleetree.robots.ros_config import DepthTopic, RosConfig
 
 _SHIPPED = Path(__file__).parent / "profiles"
 _LONGEST_CHAIN = 16
@@ -152,7 +152,7 @@ class Profile(Form):
     battery: Battery
     safety: Safety = Safety()
     methods: Methods = Methods()
-    ros: Wiring = Wiring()
+    ros: RosConfig = RosConfig()
     assumed: list[str] = []
 
     @property

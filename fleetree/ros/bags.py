@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_typestore
 from fleetree.basics.compiled import Floats
 from fleetree.basics.errors import InputError, Location, quoted
 from fleetree.robots.identification.drives import Drive
-from fleetree.robots.wiring import Wiring
+from fleetree.robots.ros_config import RosConfig
 from fleetree.ros.base import twist_in
 
 LONGEST = 3600.0
@@ -28,7 +28,7 @@ _STEADY = 0.25
 
 
 def read_drive(
-    path: Path, wiring: Wiring, commands: str | None = None, odometry: str | None = None
+    path: Path, ros_config: RosConfig, commands: str | None = None, odometry: str | None = None
 ) -> Drive:
     """Only those two topics are decoded, so the others may be of any type."""
     where, is_ros1 = Location(str(path)), path.suffix.lower() == ".bag" and not path.is_dir()
@@ -43,10 +43,20 @@ def read_drive(
             found = [connection for connection in reader.connections if connection.msgcount]
             topics = (
                 _topic(
-                    found, where, "commands", _COMMANDS, commands, (wiring.command.topic, "cmd_vel")
+                    found,
+                    where,
+                    "commands",
+                    _COMMANDS,
+                    commands,
+                    (ros_config.command.topic, "cmd_vel"),
                 ),
                 _topic(
-                    found, where, "odometry", _ODOMETRY, odometry, (wiring.odometry.topic, "odom")
+                    found,
+                    where,
+                    "odometry",
+                    _ODOMETRY,
+                    odometry,
+                    (ros_config.odometry.topic, "odom"),
                 ),
             )
             chosen = [c for c in found if c.topic in topics and c.msgtype in _COMMANDS + _ODOMETRY]

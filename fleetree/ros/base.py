@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from fleetree.basics.geometry import STOP, Twist
-from fleetree.robots.wiring import Wiring
+from fleetree.robots.ros_config import RosConfig
 from fleetree.ros.session import Message, Session, interface, qos_profile, short_name
 
 _TYPES = {f"geometry_msgs/msg/{name}": name for name in ("Twist", "TwistStamped")}
 _LAST_WORD = 0.5
 
 
-def default_type(wiring: Wiring) -> str:
-    return wiring.command.type_on(os.environ.get("ROS_DISTRO", ""))
+def default_type(ros_config: RosConfig) -> str:
+    return ros_config.command.type_on(os.environ.get("ROS_DISTRO", ""))
 
 
 def twist_in(message: Message) -> Twist:
@@ -25,10 +25,10 @@ def twist_in(message: Message) -> Twist:
 class Base:
     """Nothing is published before `open`."""
 
-    def __init__(self, session: Session, wiring: Wiring) -> None:
-        self.topic = session.resolved(wiring.command.topic)
+    def __init__(self, session: Session, ros_config: RosConfig) -> None:
+        self.topic = session.resolved(ros_config.command.topic)
         self.has_sent = False
-        self._session, self._wiring, self._wired = session, wiring, wiring.command
+        self._session, self._ros_config, self._wired = session, ros_config, ros_config.command
         self._publisher: Any = None
 
     @property
@@ -36,7 +36,7 @@ class Base:
         """Where the profile leaves it to the distribution, the base's own word comes first."""
         if self._publisher is not None:
             return str(self._publisher.msg_type.__name__)
-        default, taken = default_type(self._wiring), self._taken()
+        default, taken = default_type(self._ros_config), self._taken()
         other = next((name for name in _TYPES.values() if name in taken), default)
         return default if default in taken or isinstance(self._wired.type, str) else other
 
@@ -74,7 +74,7 @@ class Base:
         message = speeds = self._publisher.msg_type()
         if hasattr(message, "header"):
             message.header.stamp = self._session.node.get_clock().now().to_msg()
-            message.header.frame_id, speeds = self._wiring.frames.base, message.twist
+            message.header.frame_id, speeds = self._ros_config.frames.base, message.twist
         speeds.linear.x, speeds.angular.z = float(twist.linear), float(twist.angular)
         self.has_sent = True
         self._publisher.publish(message)

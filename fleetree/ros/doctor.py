@@ -9,7 +9,7 @@ from fleetree.basics.clock import TICK
 from fleetree.robots.interface import Scan
 from fleetree.robots.profile import Profile
 from fleetree.ros.driver import CLOCK_TOPIC, RosRobot, listening
-from fleetree.ros.feeds import Feed
+from fleetree.ros.sensors.feeds import Feed
 from fleetree.ros.session import short_name
 
 Verdict = Literal["ok", "warning", "fault"]

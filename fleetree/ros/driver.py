@@ -18,9 +18,9 @@ from fleetree.robots.profile import Profile
 from fleetree.ros.base import Base
 from fleetree.ros.cadence import Cadence
 from fleetree.ros.clock import OTHER_CLOCK, RosClock
-from fleetree.ros.feeds import Feed
-from fleetree.ros.readings import grid_of
-from fleetree.ros.sensors import Sensors
+from fleetree.ros.sensors.feeds import Feed
+from fleetree.ros.sensors.observer import Sensors
+from fleetree.ros.sensors.readings import grid_of
 from fleetree.ros.session import Session, opened
 from fleetree.ros.watchdog import STALL, Watchdog
 
@@ -155,10 +155,10 @@ class RosRobot:
         raise_problems(problems)
 
     def map_feed(self) -> Feed[OccupancyGrid]:
-        wiring, kinds = self.profile.ros, ["nav_msgs/msg/OccupancyGrid"]
+        ros_config, kinds = self.profile.ros, ["nav_msgs/msg/OccupancyGrid"]
         return Feed(
-            self.session, self.clock, "map", wiring.map, kinds,
-            lambda message, _: grid_of(message, wiring.frames.map), is_timed=False,
+            self.session, self.clock, "map", ros_config.map, kinds,
+            lambda message, _: grid_of(message, ros_config.frames.map), is_timed=False,
         )  # fmt: skip
 
     def read_map(self) -> OccupancyGrid:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from fleetree.basics.errors import InputError, Location, quoted
-from fleetree.robots.wiring import Qos
+from fleetree.robots.ros_config import Qos
 
 Message = Any
 """An instance of one of ROS's generated classes."""

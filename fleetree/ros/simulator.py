@@ -17,15 +17,15 @@ from fleetree.basics.geometry import STOP, Pose, Twist
 from fleetree.maps.grid import OccupancyGrid
 from fleetree.robots.interface import Fix, Observation, Scan
 from fleetree.robots.profile import CameraSensor
-from fleetree.robots.wiring import DepthTopic, Mount, Qos, Topic
+from fleetree.robots.ros_config import DepthTopic, Mount, Qos, Topic
 from fleetree.ros.base import default_type, twist_in
 from fleetree.ros.driver import CLOCK_TOPIC
 from fleetree.ros.messages import place_pose, turn_to
-from fleetree.ros.mounts import matrix_of, pose_in
+from fleetree.ros.sensors.mounts import matrix_of, pose_in
 from fleetree.ros.session import Message, Session, interface, qos_profile
-from fleetree.sim.camera import Camera
 from fleetree.sim.robot import SimulatedRobot
-from fleetree.sim.sensors import Scanner
+from fleetree.sim.sensors.camera import Camera
+from fleetree.sim.sensors.models import Scanner
 
 COMMAND_TIMEOUT = 0.5
 """As a Husky's controller has it."""
@@ -50,7 +50,7 @@ class SimulatedNode:
         lockstep: bool,
     ) -> None:
         self._session, self._robot, self._lockstep = session, robot, lockstep
-        self._profile, self._wiring, node = robot.profile, robot.profile.ros, session.node
+        self._profile, self._ros_config, node = robot.profile, robot.profile.ros, session.node
         self._rng = np.random.default_rng((seed, 1))
         self._lidar = Scanner(self._profile.sensors.scan, self._rng)
         self._depth = [(wired, *self._depth_camera(wired)) for wired in self._profile.depth_topics]
@@ -60,8 +60,8 @@ class SimulatedNode:
         self._is_answered = self._was_answered = False
         self._senses = True
         self._due = 0.0
-        command = self._wiring.command
-        kind = interface(f"geometry_msgs/{default_type(self._wiring)}")
+        command = self._ros_config.command
+        kind = interface(f"geometry_msgs/{default_type(self._ros_config)}")
         node.create_subscription(kind, command.topic, self._take, qos_profile(command.qos))
         node.create_service(interface("std_srvs/SetBool", "srv"), "~/sensors", self._switch)
         self._publish_map(grid)
@@ -85,10 +85,10 @@ class SimulatedNode:
 
     def _present(self) -> list[tuple[Topic, Message]]:
         """The scan goes last, since it sets the executive's tick off."""
-        robot, wiring, seen = self._robot, self._wiring, self._robot.observe()
+        robot, ros_config, seen = self._robot, self._ros_config, self._robot.observe()
         clock = interface("rosgraph_msgs/Clock")()
         self._stamp(clock.clock)
-        truth = self._odometry(wiring.frames.map, robot.pose, robot.twist)
+        truth = self._odometry(ros_config.frames.map, robot.pose, robot.twist)
         messages = [
             (Topic(topic=CLOCK_TOPIC, qos="reliable"), clock),
             (Topic(topic="~/truth"), truth),
@@ -119,7 +119,7 @@ class SimulatedNode:
 
     def _publisher(self, wired: Topic, kind: type) -> Any:
         if wired.topic not in self._publishers:
-            is_kept = wired in (self._wiring.fix, self._wiring.map)
+            is_kept = wired in (self._ros_config.fix, self._ros_config.map)
             qos: Qos = wired.qos if wired.qos != "auto" else "latched" if is_kept else "best_effort"
             create = self._session.node.create_publisher
             self._publishers[wired.topic] = create(kind, wired.topic, qos_profile(qos))
@@ -137,39 +137,39 @@ class SimulatedNode:
 
     def _odometry(self, frame: str, pose: Pose, twist: Twist) -> Message:
         message = self._message("nav_msgs/Odometry", frame)
-        message.child_frame_id, speeds = self._wiring.frames.base, message.twist.twist
+        message.child_frame_id, speeds = self._ros_config.frames.base, message.twist.twist
         place_pose(message.pose.pose, pose)
         speeds.linear.x, speeds.angular.z = float(twist.linear), float(twist.angular)
         return message
 
     def _small_readings(self, seen: Observation) -> list[tuple[Topic, Message]]:
-        wiring, frames = self._wiring, self._wiring.frames
+        ros_config, frames = self._ros_config, self._ros_config.frames
         assert seen.odometry is not None and seen.battery is not None
         odometry = self._odometry(frames.odom, seen.odometry.pose, seen.odometry.twist)
-        messages: list[tuple[Topic, Message]] = [(wiring.odometry, odometry)]
+        messages: list[tuple[Topic, Message]] = [(ros_config.odometry, odometry)]
         if seen.fix is not None and seen.fix is not self._fix:
             self._fix = seen.fix
             fix = self._message("geometry_msgs/PoseWithCovarianceStamped", frames.map)
             place_pose(
                 fix.pose.pose,
-                seen.fix.pose.compose(pose_in(matrix_of(wiring.fix.mount or Mount()))),
+                seen.fix.pose.compose(pose_in(matrix_of(ros_config.fix.mount or Mount()))),
             )
-            messages.append((wiring.fix, fix))
+            messages.append((ros_config.fix, fix))
         if seen.heading is not None:
             imu = self._message("sensor_msgs/Imu", frames.base)
-            turn_to(imu.orientation, seen.heading - (wiring.heading.offset or 0.0))
-            messages.append((wiring.heading, imu))
-        if self._is_due(wiring.battery.rate or 1.0):
+            turn_to(imu.orientation, seen.heading - (ros_config.heading.offset or 0.0))
+            messages.append((ros_config.heading, imu))
+        if self._is_due(ros_config.battery.rate or 1.0):
             battery = self._message("sensor_msgs/BatteryState", frames.base)
             battery.percentage, battery.present = float(seen.battery), True
-            messages.append((wiring.battery, battery))
+            messages.append((ros_config.battery, battery))
         return messages
 
     def _is_due(self, rate: float | None) -> bool:
         return self._robot.clock.ticks % max(int(TICK_RATE / (rate or TICK_RATE)), 1) == 0
 
     def _pictures(self, seen: Observation) -> list[tuple[Topic, Message]]:
-        topics, camera = self._profile.camera_topics, self._wiring.camera
+        topics, camera = self._profile.camera_topics, self._ros_config.camera
         messages: list[tuple[Topic, Message]] = []
         for index, topic in enumerate(topics if self._is_due(camera.rate) else ()):
             wired, is_packed = (
@@ -183,7 +183,7 @@ class SimulatedNode:
             ):
                 continue
             view = np.hsplit(seen.camera.rgb, len(topics))[index]
-            message = self._message(kind, self._wiring.frames.base)
+            message = self._message(kind, self._ros_config.frames.base)
             if is_packed:
                 Image.fromarray(view).save(file := io.BytesIO(), "JPEG", quality=95)
                 message.format, message.data = "jpeg", array.array("B", file.getvalue())
@@ -195,8 +195,8 @@ class SimulatedNode:
     def _scans(self) -> list[tuple[Topic, Message]]:
         if not self._depth:
             return (
-                [(self._wiring.scan, self._laser_scan())]
-                if self._is_due(self._wiring.scan.rate)
+                [(self._ros_config.scan, self._laser_scan())]
+                if self._is_due(self._ros_config.scan.rate)
                 else []
             )
         messages: list[tuple[Topic, Message]] = []
@@ -221,12 +221,12 @@ class SimulatedNode:
         return messages
 
     def _laser_scan(self) -> Message:
-        robot, given = self._robot, self._wiring.scan.mount
+        robot, given = self._robot, self._ros_config.scan.mount
         mount = matrix_of(given or Mount())
         local = robot.world.walls.origin.relative(robot.pose.compose(pose_in(mount)))
         scan: Scan = self._lidar.read(robot.world, local, 0.0)
         message = self._message(
-            "sensor_msgs/LaserScan", "laser" if given else self._wiring.frames.base
+            "sensor_msgs/LaserScan", "laser" if given else self._ros_config.frames.base
         )
         message.angle_min, message.angle_max = scan.angle_min, -scan.angle_min
         message.angle_increment, message.scan_time = scan.angle_increment, TICK
@@ -257,14 +257,14 @@ class SimulatedNode:
         return Camera(sensor, self._robot.world), lambda depths: np.rot90(depths, quarters)
 
     def _publish_map(self, grid: OccupancyGrid) -> None:
-        message = self._message("nav_msgs/OccupancyGrid", self._wiring.frames.map)
+        message = self._message("nav_msgs/OccupancyGrid", self._ros_config.frames.map)
         message.info.height, message.info.width = grid.cells.shape
         message.info.resolution, message.data = (
             grid.resolution,
             array.array("b", grid.cells.tobytes()),
         )
         place_pose(message.info.origin, grid.origin)
-        self._publisher(self._wiring.map, type(message)).publish(message)
+        self._publisher(self._ros_config.map, type(message)).publish(message)
 
 
 def _fill(image: Message, pixels: NDArray[Any], encoding: str) -> None:

@@ -1,1 +1,1 @@
-"""Simulated runs, their metrics and sweeps over many of them."""
+"""Regression scenarios: their files, events, expectations and reports."""

@@ -3,69 +3,27 @@
 import time
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 from os.path import relpath
 from pathlib import Path
-from typing import Any, Literal
 
 from fleetree.basics.clock import TICK
 from fleetree.basics.errors import InputError
+from fleetree.bringup.setups import Setup
+from fleetree.bringup.simulation import Simulation
 from fleetree.executive.events import Event
 from fleetree.executive.requests import Cancel
 from fleetree.missions.templates import realised
-from fleetree.scenarios.actions import Stage
-from fleetree.scenarios.checks import Check, Evidence
-from fleetree.scenarios.node_names import NodeNames
-from fleetree.scenarios.parcels import as_on_the_caller, here
-from fleetree.scenarios.referee import Referee
-from fleetree.scenarios.scenario import Scenario, read_scenario
-from fleetree.scenarios.script import Script
-from fleetree.scenarios.setups import Setup
-from fleetree.scenarios.simulation import Simulation
+from fleetree.scenarios.events.actions import Stage
+from fleetree.scenarios.events.script import Script
+from fleetree.scenarios.expectations.checks import Check, Evidence
+from fleetree.scenarios.expectations.monitor import Monitor
+from fleetree.scenarios.files.node_names import NodeNames
+from fleetree.scenarios.files.scenario import Scenario, read_scenario
+from fleetree.scenarios.outcomes import Figures, Outcome
 from fleetree.scenarios.suites import Case, setup_of
-
-Verdict = Literal["passed", "failed", "error"]
-
-
-@dataclass(frozen=True)
-class Figures:
-    """How the mission itself went, whatever was expected of it."""
-
-    status: str
-    reason: str | None
-    cause: str | None
-    duration_s: float
-    distance_m: float
-    contacts: int
-    contacts_moved_into: int
-    spl: float | None
-    trajectory_sha256: str
-    using: str | None
-    params: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    checks: tuple[Check, ...] = ()
-    figures: Figures | None = None
-    notes: tuple[str, ...] = ()
-    error: str | None = None
-    """Why the case could not be run or judged."""
-    wall_seconds: float = field(default=0.0, compare=False)
-
-    @property
-    def verdict(self) -> Verdict:
-        if self.error is not None:
-            return "error"
-        return "passed" if all(check.passed for check in self.checks) else "failed"
-
-    def complaints(self, file: Path) -> list[str]:
-        """What went wrong, in lines for people."""
-        lines = [f"{file}:{check.line}: {check}" for check in self.checks if not check.passed]
-        if self.figures is not None and self.figures.cause is not None:
-            lines.append(f"the mission ended at {self.figures.cause}")
-        return [*lines, *self.notes, *(self.error or "").splitlines()]
+from fleetree.sweeps.file_staging import as_on_the_caller, here
 
 
 def run_case(case: Case) -> Outcome:
@@ -113,14 +71,14 @@ def _judged(case: Case, scenario: Scenario, setup: Setup, out: Path | None) -> O
         checkpoints=False,
     )
     robot, executive = simulation.robot, simulation.executive
-    referee = Referee(setup, form.expect, robot, executive)
+    monitor = Monitor(setup, form.expect, robot, executive)
     script = Script(form.events, Stage(robot, executive, places, names), robot, places, names)
     faults: list[Exception] = []
 
     def follow(event: Event) -> None:
         """The executive drops a listener that raises, and goes on. A test must not."""
         try:
-            referee(event)
+            monitor(event)
             script(event)
         except Exception as error:
             faults.append(error)
@@ -131,9 +89,9 @@ def _judged(case: Case, scenario: Scenario, setup: Setup, out: Path | None) -> O
     if faults:
         raise faults[0]
 
-    spl = referee.spl(result.succeeded)
+    spl = monitor.spl(result.succeeded)
     evidence = Evidence(
-        form.expect, result, referee, robot.contact_log, spl, form.events, script.fired, places,
+        form.expect, result, monitor, robot.contact_log, spl, form.events, script.fired, places,
         names,
     )  # fmt: skip
     expect = scenario.document["expect"]
@@ -155,7 +113,7 @@ def _judged(case: Case, scenario: Scenario, setup: Setup, out: Path | None) -> O
     figures = Figures(
         result.status, result.reason, cause, result.duration_s, result.distance_m, result.contacts,
         robot.contacts_moved_into, None if spl is None else round(spl, 4),
-        referee.trajectory_digest, scenario.method_of(case.variant),
+        monitor.trajectory_digest, scenario.method_of(case.variant),
         realised(scenario.params_of(case.variant), None),
     )  # fmt: skip
     return Outcome(tuple(checks), figures, tuple(notes))

@@ -4,9 +4,9 @@ import hashlib
 from dataclasses import astuple
 from pathlib import Path
 
-from fleetree.scenarios.cases import Figures, Outcome
-from fleetree.scenarios.checks import Check
-from fleetree.scenarios.fleet_outputs import FleetFolder, FleetTally
+from fleetree.bringup.fleet.outputs import FleetFolder, FleetTally
+from fleetree.bringup.fleet.simulation import FleetSimulation
+from fleetree.scenarios.expectations.checks import Check
 from fleetree.scenarios.fleet_scenarios import (
     USUAL_TIME_LIMIT,
     FleetScript,
@@ -14,8 +14,8 @@ from fleetree.scenarios.fleet_scenarios import (
     read_fleet_file,
     script_of,
 )
-from fleetree.scenarios.fleet_simulation import FleetSimulation
-from fleetree.scenarios.parcels import as_on_the_caller
+from fleetree.scenarios.outcomes import Figures, Outcome
+from fleetree.sweeps.file_staging import as_on_the_caller
 
 
 def judged_fleet(path: Path, seed: int, out: Path | None) -> Outcome:

@@ -11,15 +11,15 @@ from fleetree.basics.clock import TIME_SLACK
 from fleetree.basics.errors import InputError, Problem, raise_problems, unknown_name
 from fleetree.basics.forms import Form, Whole
 from fleetree.basics.units import Seconds
+from fleetree.bringup.fleet.agents import starts_of
+from fleetree.bringup.fleet.simulation import FleetSimulation
 from fleetree.executive import requests
-from fleetree.fleet.dispatch import Denied
+from fleetree.fleet.dispatch.queue import Denied
 from fleetree.fleet.fleet_files import Fleet, FleetForm, read_fleet
 from fleetree.maps.shapes import Obstacle
-from fleetree.scenarios.checks import Check
-from fleetree.scenarios.expectation_forms import Count, OneOrMany
-from fleetree.scenarios.fleet_agents import starts_of
-from fleetree.scenarios.fleet_simulation import FleetSimulation
-from fleetree.scenarios.scenario import MAX_CASES, MAX_EVENTS, Seeds
+from fleetree.scenarios.expectations.checks import Check
+from fleetree.scenarios.files.expectation_forms import Count, OneOrMany
+from fleetree.scenarios.files.scenario import MAX_CASES, MAX_EVENTS, Seeds
 
 USUAL_TIME_LIMIT = 3600.0
 
@@ -100,7 +100,7 @@ def read_fleet_scenario(path: Path) -> Fleet:
         errors = []
         for profile in profiles.values():
             try:
-                fleet.shelf.load(asked.source, profile)
+                fleet.missions.load(asked.source, profile)
                 break
             except InputError as error:
                 errors.append(error)
@@ -157,7 +157,7 @@ class FleetScript:
         for name, request in _STEERING.items():
             try:
                 if number := getattr(event, name):
-                    simulation.coordinator.dispatch.steer(number, request)
+                    simulation.coordinator.queue.steer(number, request)
             except Denied as denial:
                 self.notes.append(f"the `{name}` at {event.at:g} s did nothing: {denial}")
 

@@ -32,7 +32,7 @@ def pytest_configure(config: pytest.Config) -> None:
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
     if file_path.suffix.lower() not in (".yaml", ".yml"):
         return None
-    from fleetree.scenarios.discovery import top_keys
+    from fleetree.scenarios.files.discovery import top_keys
 
     if len(top_keys(file_path) & _TELLING_KEYS) < 2:
         return None
@@ -61,7 +61,7 @@ class ScenarioCase(pytest.Item):
 
     def runtest(self) -> None:
         from fleetree.scenarios.cases import run_case
-        from fleetree.scenarios.results import Row
+        from fleetree.scenarios.reports.results import Row
 
         case, folder = self._case, self.config.getoption("--fleetree-out")
         case = replace(

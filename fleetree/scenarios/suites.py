@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING
 
 from fleetree.basics.errors import InputError, Problem, quoted, raise_problems
 from fleetree.basics.text_files import require_file
+from fleetree.bringup.setups import Inputs, Setup, set_up, start_on
 from fleetree.maps.sites import Site, read_site, site_of_map
 from fleetree.missions.templates import realised
 from fleetree.robots.profile import read_profile, shipped_profiles
-from fleetree.scenarios.discovery import is_for_a_fleet
-from fleetree.scenarios.parcels import files_read, list_extras
-from fleetree.scenarios.scenario import Scenario, Variant, read_scenario
-from fleetree.scenarios.setups import Inputs, Setup, set_up, start_on
+from fleetree.scenarios.files.discovery import is_for_a_fleet
+from fleetree.scenarios.files.scenario import Scenario, Variant, read_scenario
 from fleetree.scenarios.validation import blamed_on, scenario_problems
 from fleetree.sim.backends.simulator import BUILTIN, Simulator
+from fleetree.sweeps.file_staging import files_read, list_extras
 
 if TYPE_CHECKING:
     from fleetree.fleet.fleet_files import Fleet

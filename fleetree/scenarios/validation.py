@@ -5,14 +5,14 @@ from functools import partial
 
 from fleetree.basics.errors import InputError, Location, Problem, quoted, unknown_name
 from fleetree.behaviors.leaves.logic import Ask
+from fleetree.bringup.setups import Setup
 from fleetree.missions.checks import misplacement, reason_problems
 from fleetree.missions.compiler import GO_TO
-from fleetree.scenarios.areas import Spot
-from fleetree.scenarios.checks import events_called
-from fleetree.scenarios.event_forms import Answer, Event, Thing
-from fleetree.scenarios.node_names import NodeNames
-from fleetree.scenarios.scenario import Scenario
-from fleetree.scenarios.setups import Setup
+from fleetree.scenarios.expectations.checks import events_called
+from fleetree.scenarios.files.areas import Spot
+from fleetree.scenarios.files.event_forms import Answer, Event, Thing
+from fleetree.scenarios.files.node_names import NodeNames
+from fleetree.scenarios.files.scenario import Scenario
 from fleetree.sim.world import World
 
 _Demand = tuple[tuple[str | int, ...], Callable[[], object]]
@@ -97,19 +97,19 @@ class _Checker:
 
     def _on_the_map(self, spot: Spot) -> None:
         site = self._setup.site
-        if not site.chart.walls.contains(spot.on(site.places).pose):
+        if not site.static_map.walls.contains(spot.on(site.places).pose):
             raise ValueError(f"{spot} is outside the map")
 
     def _in_the_open(self, spot: Spot) -> None:
         site = self._setup.site
         pose = spot.on(site.places).pose
-        if site.chart.walls.clearance(pose) <= 0:
-            raise ValueError(f"{spot} {misplacement(pose, site.chart)}")
+        if site.static_map.walls.clearance(pose) <= 0:
+            raise ValueError(f"{spot} {misplacement(pose, site.static_map)}")
 
     def _fits_the_robot(self, spot: Spot) -> None:
         site, profile = self._setup.site, self._setup.profile
         self._in_the_open(spot)
-        world = World(site.chart.walls, site.obstacles)
+        world = World(site.static_map.walls, site.obstacles)
         if world.clearance(spot.on(site.places).pose, profile.footprint) <= 0:
             raise ValueError(f"{spot} leaves {profile.name} overlapping a wall or an obstacle")
 

@@ -1,14 +1,30 @@
 """The seam at which another simulator takes over a world's motion, scans and pictures."""
 
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
-from fleetree.basics.compiled import Floats
+from fleetree.basics.compiled import Floats, Mask
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.robots.dynamics import State
-from fleetree.robots.profile import Profile, ScanSensor
+from fleetree.robots.profile import CameraSensor, Profile, ScanSensor
 
-if TYPE_CHECKING:
-    from fleetree.sim.camera import SimulatedFrame
+
+class Exposure(Protocol):
+    """A camera, and the world as it was when the picture was taken."""
+
+    @property
+    def sensor(self) -> CameraSensor: ...
+
+    @property
+    def pose(self) -> Pose: ...
+
+    @property
+    def obstacles(self) -> Floats: ...
+
+    @property
+    def walking(self) -> Mask: ...
+
+    @property
+    def light(self) -> float: ...
 
 
 class Engine(Protocol):
@@ -22,5 +38,5 @@ class Engine(Protocol):
     def scan(self, sensor: ScanSensor, local: Pose) -> Floats:
         """A range for each beam."""
 
-    def redraw(self, frame: "SimulatedFrame", canvas: Floats) -> Floats:
+    def redraw(self, frame: Exposure, canvas: Floats) -> Floats:
         """Its own colours and depths, in place of those on the built-in camera's canvas."""

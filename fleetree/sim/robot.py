@@ -7,12 +7,12 @@ from fleetree.basics.geometry import STOP, Pose, Twist, wrap_angle
 from fleetree.robots.dynamics import State, delay_line, model_of
 from fleetree.robots.interface import Observation
 from fleetree.robots.profile import Profile
-from fleetree.sim.camera import Camera
 from fleetree.sim.contacts import Contact, ContactLog
-from fleetree.sim.faults import SensorFaults
 from fleetree.sim.people import Crowd
 from fleetree.sim.physics import drive_tick
-from fleetree.sim.sensors import FixSource, Odometer, Scanner
+from fleetree.sim.sensors.camera import Camera
+from fleetree.sim.sensors.faults import SensorFaults
+from fleetree.sim.sensors.models import FixSource, Odometer, Scanner
 from fleetree.sim.world import World
 
 _SECONDS_AN_HOUR = 3600

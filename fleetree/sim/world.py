@@ -13,10 +13,10 @@ from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.shapes import Obstacle, point_gap
 from fleetree.maps.sites import Place, Site
 from fleetree.robots.profile import Footprint
+from fleetree.sim.engine import Engine
 from fleetree.sim.physics import OBSTACLE_COLUMNS, YAW, X, Y, erased, obstacle_gaps, wall_gap
 
 if TYPE_CHECKING:
-    from fleetree.sim.engine import Engine
     from fleetree.sim.rendering.textures import Look
 
 # A charger's contacts meet a robot that stands this near its place, and faces its heading.
@@ -54,8 +54,10 @@ class World:
 
     @classmethod
     def of(cls, site: Site) -> "World":
-        lawn = site.chart.off_limits if site.look == "outdoor" else None
-        return cls(site.chart.walls, site.obstacles, site.chargers, site.look, site.light, lawn)
+        lawn = site.static_map.off_limits if site.look == "outdoor" else None
+        return cls(
+            site.static_map.walls, site.obstacles, site.chargers, site.look, site.light, lawn
+        )
 
     def add(self, obstacle: Obstacle, walking: bool = False) -> int:
         """Returns the obstacle's key."""

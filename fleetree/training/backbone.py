@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from fleetree.skills.vision import FEATURES, HEIGHT, WIDTH
+from fleetree.skills.perception.vision import FEATURES, HEIGHT, WIDTH
 from fleetree.training.exporting import export
 
 # Each block's input and output channels, kernel and stride.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fleetree.maps.distance_field import DistanceField
-from fleetree.sim.buildings import generate_building
+from fleetree.sim.generation.buildings import generate_building
 
 # Seeds below this are left to users, demos and tests.
 FIRST_TRAINING_SEED = 1_000_000

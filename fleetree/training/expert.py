@@ -7,9 +7,9 @@ import numpy as np
 from fleetree.basics.compiled import Floats, kernel
 from fleetree.maps.shapes import Outline
 from fleetree.maps.ways import Guide, point_ahead
-from fleetree.robots.braking import brake_after, nearby
 from fleetree.robots.dynamics import STEP, State
-from fleetree.skills.pose_filter import wrapped
+from fleetree.robots.safety.braking import brake_after, nearby
+from fleetree.skills.localization.pose_filter import wrapped
 
 _HOLDS = (10, 22)
 _TEMPERATURE = 0.05

@@ -14,11 +14,16 @@ from fleetree.maps.ways import Lattice
 from fleetree.robots.interface import scan_points
 from fleetree.robots.profile import read_profile
 from fleetree.sim.backends.simulator import BUILTIN, Simulator
-from fleetree.sim.camera import Camera
 from fleetree.sim.physics import sweep
 from fleetree.sim.rendering.textures import LOOKS, Look
+from fleetree.sim.sensors.camera import Camera
 from fleetree.sim.world import World
-from fleetree.skills.vision import COLUMNS, FURTHEST_RANGE, PASSAGE_WIDTH, column_bearings
+from fleetree.skills.perception.vision import (
+    COLUMNS,
+    FURTHEST_RANGE,
+    PASSAGE_WIDTH,
+    column_bearings,
+)
 from fleetree.training.buildings import walls_of
 
 ROBOT = "ttbot"

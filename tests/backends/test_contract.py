@@ -7,17 +7,17 @@ import pytest
 
 from fleetree.basics.geometry import Pose, Twist, wrap_angle
 from fleetree.maps.shapes import Obstacle
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.robots.profile import read_profile
-from fleetree.sim.camera import LABEL_COLOURS, Camera
 from fleetree.sim.robot import SimulatedRobot
+from fleetree.sim.sensors.camera import LABEL_COLOURS, Camera
 from fleetree.sim.world import World
 from tests.support import ROBOTS, grid_of
 
 # Poses below are given from the room's corner. Its map is shifted and turned, as real ones are.
 CORNER = Pose(-3, 7, 1.0)
 # 9.8 x 5.8 m inside, with a block in its far left corner.
-WALLS = Chart(grid_of(10, 6, [(8, 4, 10, 6)], CORNER)).walls
+WALLS = StaticMap(grid_of(10, 6, [(8, 4, 10, 6)], CORNER)).walls
 LABELS = list(LABEL_COLOURS)
 
 

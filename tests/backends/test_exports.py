@@ -12,21 +12,21 @@ from scipy.spatial.transform import Rotation
 from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import Pose
 from fleetree.maps.grid import FREE, out_of_frame
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.robots.profile import CameraSensor, read_profile
 from fleetree.sim.backends import building_mesh as building
 from fleetree.sim.backends import depth_scans, habitat, y_up
 from fleetree.sim.backends.gibson_folders import MESH, read_folder, write_folder
 from fleetree.sim.backends.meshes import Thing, mesh_of
 from fleetree.sim.backends.scenes import name_and_floor
-from fleetree.sim.camera import Camera
 from fleetree.sim.physics import sweep
+from fleetree.sim.sensors.camera import Camera
 from fleetree.sim.world import World
 from tests.support import fleetree, grid_of
 
 CORNER = Pose(-3, 1, 0.5)
 GRID = grid_of(9, 5, [(4, 0, 4.2, 2), (2, 3, 2.6, 3.4), (2.2, 3.4, 2.4, 3.8)], CORNER)
-WORLD = World(Chart(GRID).walls)
+WORLD = World(StaticMap(GRID).walls)
 
 
 @pytest.fixture(scope="module")
@@ -108,14 +108,14 @@ def test_a_scenes_map_is_that_of_the_building_it_was_exported_from(scene):
 
 
 def test_a_building_far_from_its_origin_is_moved_to_the_scenes(tmp_path):
-    world = World(Chart(grid_of(4, 2, origin=Pose(500, -80))).walls)
+    world = World(StaticMap(grid_of(4, 2, origin=Pose(500, -80))).walls)
     assert write_folder(world, tmp_path) == Pose(502, -79)
     assert read_folder(tmp_path, 0).grid.origin == Pose(-2, -1)
 
 
 def test_what_cannot_be_exported_is_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="over the limit of 130 m across"):
-        write_folder(World(Chart(grid_of(140, 1)).walls), tmp_path)
+        write_folder(World(StaticMap(grid_of(140, 1)).walls), tmp_path)
     with pytest.raises(InputError, match="`outdoor` look is drawn by the built-in simulator only"):
         building.building_mesh(World(WORLD.walls, look="outdoor"))
     monkeypatch.setattr(building, "MAX_AREA", 50)
@@ -197,7 +197,7 @@ def test_floors_are_found_among_a_navmeshs_heights_and_stairs_are_not():
 def test_depth_pictures_fuse_into_the_scan_of_the_same_walls(kind, beams, fov):
     changes = {"kind": kind, "beams": beams, "fov": fov, "range": 5.0}
     sensor = read_profile("rookie").sensors.scan.model_copy(update=changes)
-    world, rig = World(Chart(grid_of(9, 5)).walls), depth_scans.rig_for(sensor)
+    world, rig = World(StaticMap(grid_of(9, 5)).walls), depth_scans.rig_for(sensor)
     pixels = {"pixels": rig.pixels, "height": rig.height, "fov": depth_scans.FOV}
     camera = Camera(CameraSensor.model_construct(**pixels), world)
     depths = np.array([camera.read(Pose(3, 2, 0.3 + turn)).depth for turn in depth_scans.TURNS])

@@ -13,19 +13,19 @@ from PIL import Image
 import fleetree as api
 from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import Pose, Twist
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Simulation
 from fleetree.executive.events import Ticked
 from fleetree.maps.map_files import read_map
 from fleetree.maps.shapes import Obstacle
 from fleetree.maps.sites import read_site
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Simulation
 from fleetree.sim.backends.gibson_folders import write_folder
 from fleetree.sim.backends.simulator import Simulator
-from fleetree.sim.camera import Camera
 from fleetree.sim.robot import SimulatedRobot
+from fleetree.sim.sensors.camera import Camera
 from fleetree.sim.world import World
-from fleetree.skills.vision import Vision
+from fleetree.skills.perception.vision import Vision
 from fleetree.training.explore import recipe as explore
 from fleetree.training.regime import Regime
 from fleetree.training.topological import policy, views

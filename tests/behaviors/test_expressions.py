@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fleetree.behaviors.expressions import parse
-from fleetree.behaviors.terms import Names, Term, constant
+from fleetree.behaviors.expressions.parser import parse
+from fleetree.behaviors.expressions.terms import Names, Term, constant
 from tests.support import Trace
 
 WORDS = "1 2s count stop.x ( ) [ ] , + * - < == in not or len min 'a'"

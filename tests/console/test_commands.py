@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import pytest
 
 import fleetree
-from fleetree.cli.questions import choice_for
+from fleetree.cli.terminal.questions import choice_for
 from tests import support
 from tests.console.watching import Api
 from tests.support import COMMAND, Trace, write

@@ -218,8 +218,8 @@ def test_past_the_limits_reads_and_requests_are_refused_but_never_a_stop(site, m
 def test_ticks_go_on_while_the_server_is_stuck_and_a_reader_never_reads(site, monkeypatch):
     stuck, freed = threading.Event(), threading.Event()
     with watched(site, "steps: [wait: 20s]\n", first=[Pause()], speed=None) as api:
-        story = api.simulation.recording.story
-        monkeypatch.setattr(story, "as_json", lambda: stuck.set() or freed.wait(60))
+        timeline = api.simulation.recording.timeline
+        monkeypatch.setattr(timeline, "as_json", lambda: stuck.set() or freed.wait(60))
         with socket.create_connection(("127.0.0.1", api.base_url.port)) as reader:
             reader.sendall(b"GET /api/v1/timeline HTTP/1.1\r\nHost: localhost\r\n\r\n")
             assert stuck.wait(60)

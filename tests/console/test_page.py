@@ -11,7 +11,7 @@ from fleetree import Leaf, Running
 from fleetree.console.address import listen
 from fleetree.console.server import serving
 from fleetree.executive.requests import Pause
-from fleetree.outputs.recording import read_recording
+from fleetree.outputs.recording.reader import read_recording
 from tests.console.watching import PATIENCE, plain_site, watched
 from tests.support import Trace, require
 

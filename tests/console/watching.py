@@ -8,11 +8,11 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Pacer, Simulation
 from fleetree.console.address import listen
 from fleetree.executive.events import Finished, Ticked
 from fleetree.executive.requests import Cancel
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Pacer, Simulation
 from tests.support import write
 
 PATIENCE = 60

@@ -46,7 +46,7 @@ def writes(monkeypatch):
         write(store, entries, must_reach_disk)
 
     monkeypatch.setattr(CheckpointStore, "write", spy)
-    monkeypatch.setattr("fleetree.outputs.checkpointer._PERIOD", 1e9)
+    monkeypatch.setattr("fleetree.outputs.resume.checkpointer._PERIOD", 1e9)
     return seen
 
 

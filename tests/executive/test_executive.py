@@ -6,9 +6,9 @@ import pytest
 
 from fleetree import Drive, Leaf, LeafParams, Succeeded, Twist
 from fleetree.basics.geometry import STOP
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Simulation
 from fleetree.executive.requests import Cancel
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Simulation
 from tests.support import Trace, write
 
 

@@ -11,13 +11,13 @@ import pytest
 
 import fleetree
 from fleetree import InputError
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Simulation
 from fleetree.executive import requests as ask
 from fleetree.executive.events import Ticked
 from fleetree.outputs.manifest import read_manifest
-from fleetree.outputs.recording import read_recording
+from fleetree.outputs.recording.reader import read_recording
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Simulation
 from tests import support
 from tests.outputs.errands import MARKS, MISSION, NOTES, marking
 from tests.outputs.reading import assert_every_tick_is_there_once, messages_in, notes_in, rows_in

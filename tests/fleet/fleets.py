@@ -4,10 +4,10 @@ import itertools
 import json
 
 from benchmarks._fleets import Judge
+from fleetree.bringup.fleet.outputs import FleetTally
+from fleetree.bringup.fleet.simulation import FleetSimulation
 from fleetree.fleet.traffic.floor import are_within
-from fleetree.scenarios.fleet_outputs import FleetTally
 from fleetree.scenarios.fleet_scenarios import FleetScript, read_fleet_file
-from fleetree.scenarios.fleet_simulation import FleetSimulation
 from tests.support import REPOSITORY, write
 
 SCENARIOS = REPOSITORY / "scenarios" / "fleet"
@@ -50,10 +50,10 @@ class Played:
         return self.simulation.clock.now()
 
     def member(self, name):
-        return self.coordinator.duty_of(name).member
+        return self.coordinator.task_of(name).member
 
     def job(self, number):
-        return self.coordinator.dispatch.job(number)
+        return self.coordinator.queue.job(number)
 
     def until(self, holds, within=600):
         deadline = self.now + within
@@ -83,11 +83,15 @@ class Played:
         if self.simulation.clock.ticks % 10:
             return
         held = []
-        for duty in self.coordinator.duties:
-            mover, traffic = duty.member.mover, duty.member.traffic
-            points = traffic.points_of(mover, mover.reached, mover.released) if mover.rows else []
+        for task in self.coordinator.tasks:
+            participant, traffic = task.member.participant, task.member.traffic
+            points = (
+                traffic.points_of(participant, participant.reached, participant.released)
+                if participant.rows
+                else []
+            )
             lanes = [(*a, *b) for a, b in itertools.pairwise(points[:1] + points)]
-            held.append((duty.member.name, mover.body.reach, lanes))
+            held.append((task.member.name, participant.body.reach, lanes))
         for (one, reach, lanes), (other, more, others) in itertools.combinations(held, 2):
             pairs = itertools.product(lanes, others)
             assert not any(are_within(a, b, reach + more - 0.01) for a, b in pairs), (one, other)

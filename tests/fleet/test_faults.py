@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from fleetree.basics.errors import InputError
+from fleetree.bringup.fleet.agents import agent_of
 from fleetree.executive.checkpoints import CheckpointStore
 from fleetree.executive.requests import Cancel, Pause, Resume
 from fleetree.fleet.coordinator import Coordinator, topics_of
-from fleetree.fleet.dispatch import Denied
+from fleetree.fleet.dispatch.queue import Denied
 from fleetree.fleet.jobs.store import Store
-from fleetree.fleet.vda.channels import Channel
-from fleetree.fleet.vda.vehicle import Vehicle
-from fleetree.scenarios.fleet_agents import pilot_of
+from fleetree.fleet.vda5050.channels import Channel
+from fleetree.fleet.vda5050.vehicle import Vehicle
 from tests.fleet.fleets import Played, go, robot, write_fleet
 from tests.fleet.ledgers import stamps_in, write_stamping
 from tests.support import write
@@ -28,7 +28,7 @@ class Crashing(Played):
     def restart_service(self):
         simulation = self.simulation
         simulation.coordinator.store.close()
-        line = simulation.switchboard.line(topics_of(simulation.fleet))
+        line = simulation.broker.line(topics_of(simulation.fleet))
         store = Store(self._folder / "fleet.sqlite")
         simulation.coordinator = Coordinator(simulation.fleet, line, simulation.clock, store)
 
@@ -37,7 +37,7 @@ class Crashing(Played):
         if name in self._stores:
             self._stores[name].close()
         store = self._stores[name] = CheckpointStore(self._folder / f"{name}.sqlite")
-        agent.driver = pilot_of(
+        agent.driver = agent_of(
             simulation.fleet, agent.entry, agent.body, simulation.clock, store=store
         )
         agent.line.receive()
@@ -55,7 +55,7 @@ def test_thirty_random_crashes_lose_no_job_and_repeat_none(site):
         played.restart_agent(name)
     kinds = Counter()
     for kind in rng.choice(["service", "broker", "a", "b"], 30):
-        assert played.wait(rng.uniform(0.1, 6)).coordinator.dispatch.jobs
+        assert played.wait(rng.uniform(0.1, 6)).coordinator.queue.jobs
         kinds[kind] += 1
         if kind == "service":
             played.restart_service()
@@ -86,7 +86,9 @@ def test_a_robot_with_no_link_stops_where_its_base_ends_and_keeps_its_space(site
     played = Played(write_fleet(site, robots, jobs)).watch_reservations().wait(0.5)
     mute, member = played.agents["mute"], played.member("mute")
     mute.line.is_up = False
-    (end,) = member.traffic.points_of(member.mover, member.mover.released, member.mover.released)
+    (end,) = member.traffic.points_of(
+        member.participant, member.participant.released, member.participant.released
+    )
     played.wait(60)
     assert [mute.pose.x, mute.pose.y] == pytest.approx(end, abs=0.01) and 6 < end[0] < 9
     assert played.agents["other"].pose.x > 6.5
@@ -128,7 +130,7 @@ def test_a_step_whose_halt_was_stored_but_never_sent_is_halted_by_the_next_servi
     played = Crashing(path, stand_ins=False).wait(2)
     agent = played.agents["r"]
     agent.line.is_up = False
-    played.coordinator.dispatch.steer(1, Cancel())
+    played.coordinator.queue.steer(1, Cancel())
     assert played.wait(1).job(1).status == "cancelled" and agent.driver.sent.angular > 0
     played.restart_service()
     agent.line.is_up = True
@@ -137,11 +139,11 @@ def test_a_step_whose_halt_was_stored_but_never_sent_is_halted_by_the_next_servi
 
 def test_a_pause_outlives_the_service(site):
     played = Crashing(write_fleet(site, [robot("r", "dock")], [go("lab")])).wait(2)
-    played.coordinator.dispatch.steer(1, Pause())
+    played.coordinator.queue.steer(1, Pause())
     stood = played.wait(1).agents["r"].pose
     played.restart_service()
     assert played.wait(20).agents["r"].pose == stood and played.job(1).status == "paused"
-    played.coordinator.dispatch.steer(1, Resume())
+    played.coordinator.queue.steer(1, Resume())
     assert played.finish().statuses == ["succeeded"]
 
 
@@ -175,7 +177,7 @@ def test_a_step_that_drives_can_be_stopped_while_the_store_cannot_be_written(
     monkeypatch.setattr(Store, "write", disk_full)
     driver = played.wait(1).agents["r"].driver
     assert driver.sent.angular > 0
-    played.coordinator.dispatch.steer(1, request_)
+    played.coordinator.queue.steer(1, request_)
     played.wait(1)
     assert driver.sent.angular == 0 and "disk is full" in played.coordinator.problems[""].message
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from fleetree.executive.requests import Answer, Cancel, Pause, Resume
-from fleetree.fleet.dispatch import Denied
+from fleetree.fleet.dispatch.queue import Denied
 from tests.fleet.fleets import Played, go, robot, write_fleet
 from tests.support import fleetree, write, write_room
 
@@ -114,14 +114,14 @@ def test_a_preempted_job_goes_on_from_the_step_that_it_was_at(site):
 
 def test_a_paused_job_stands_at_once_and_goes_on_when_resumed(site):
     played = Played(write_fleet(site, [robot("r", "dock")], [go("lab")]), stand_ins=False).wait(4)
-    played.coordinator.dispatch.steer(1, Pause())
+    played.coordinator.queue.steer(1, Pause())
     agent, before = played.agents["r"], played.agents["r"].pose
     stood = played.wait(2).agents["r"].pose
     assert before.distance_to(stood) < 0.9 and played.wait(30).agents["r"].pose == stood
     assert played.job(1).status == "paused" and not played.coordinator.problems
     with pytest.raises(Denied, match="no effect"):
-        played.coordinator.dispatch.steer(1, Pause())
-    played.coordinator.dispatch.steer(1, Resume())
+        played.coordinator.queue.steer(1, Pause())
+    played.coordinator.queue.steer(1, Resume())
     assert played.finish().statuses == ["succeeded"] and near(agent, 10, 4.5)
 
 
@@ -129,7 +129,7 @@ def test_a_cancelled_job_runs_its_clean_up_and_a_queued_one_never_starts(site):
     write(site.parent / "m.yaml", "steps: [go_to: lab]\ncleanup: [go_to: desk]")
     played = Played(write_fleet(site, [robot("r", "dock")], [{"mission": "m.yaml"}] * 2)).wait(2)
     for number in (2, 1):
-        played.coordinator.dispatch.steer(number, Cancel())
+        played.coordinator.queue.steer(number, Cancel())
     assert played.finish().statuses == ["cancelled"] * 2
     assert near(played.agents["r"], 4, 4.5) and played.jobs[1]["robot"] is None
 
@@ -142,7 +142,7 @@ def test_a_question_waits_for_its_answer_or_ends_a_run_that_nobody_attends(site)
     path = write_fleet(site, [robot("r", "dock")], [{"mission": "m.yaml"}])
     assert "nobody can answer" in Played(path).finish().jobs[0]["message"]
     played = Played(path, attended=True).wait(5)
-    played.coordinator.dispatch.steer(1, Answer("y"))
+    played.coordinator.queue.steer(1, Answer("y"))
     assert played.finish().jobs[0]["variables"] == {"a": "y"}
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from fleetree.basics.errors import InputError
-from fleetree.fleet.vda.channels import Packet
-from fleetree.fleet.vda.mqtt import MqttBus, broker_at
+from fleetree.fleet.vda5050.channels import Packet
+from fleetree.fleet.vda5050.mqtt import MqttBus, broker_at
 from tests.fleet.fleets import go, robot, write_fleet
 from tests.fleet.ledgers import stamps_in, write_stamping
 from tests.fleet.processes import MOSQUITTO, PATIENCE, Broker, Process, Service, agent, until

@@ -8,7 +8,7 @@ import pytest
 from benchmarks import _fleets
 from fleetree.basics.geometry import Pose
 from fleetree.maps.map_files import write_map
-from fleetree.sim.generated_sites import write_site
+from fleetree.sim.generation.generated_sites import write_site
 from tests.fleet.fleets import SCENARIOS, Played, go, robot, write_fleet
 from tests.support import grid_of, write, write_room
 
@@ -18,7 +18,7 @@ CROSSING = SCENARIOS / "crossing" / "site.yaml"
 
 def garble(simulation, seed):
     """Messages are lost, repeated, and held back so that they overtake each other."""
-    rng, deliver, held = np.random.default_rng(seed), simulation.switchboard.deliver, []
+    rng, deliver, held = np.random.default_rng(seed), simulation.broker.deliver, []
 
     def take(packet):
         for _ in range(rng.choice(3, p=(0.1, 0.8, 0.1))):
@@ -32,7 +32,7 @@ def garble(simulation, seed):
         for packet in due:
             deliver(packet)
 
-    simulation.switchboard.deliver = take
+    simulation.broker.deliver = take
     simulation.listeners.append(pass_on)
 
 
@@ -44,7 +44,7 @@ def test_reservations_never_overlap_and_every_job_ends_whatever_the_network_does
     played.watch_reservations().finish()
     assert set(played.statuses) == {"succeeded"}
     assert played.judge.least_gap > 0.25
-    rejected = sum(sum(d.member.link.channel.rejected.values()) for d in played.coordinator.duties)
+    rejected = sum(sum(d.member.link.channel.rejected.values()) for d in played.coordinator.tasks)
     assert rejected > 20
 
 
@@ -125,7 +125,9 @@ def test_a_robot_need_not_wait_at_its_goal_for_one_that_would_cross_it_much_late
     robots = [robot("slow", [1, 1], "ttbot"), robot("near", [25, 5])]
     played = Played(write_fleet(tmp_path / "map.yaml", robots, [go([29, 1], robot="slow")]))
     member = played.wait(1).member("slow")
-    crossed = member.traffic.points_of(member.mover, member.mover.last - 5, member.mover.last)[0]
+    crossed = member.traffic.points_of(
+        member.participant, member.participant.last - 5, member.participant.last
+    )[0]
     jobs = [go([29, 1], robot="slow"), go(crossed, robot="near", at=1)]
     played = Played(write_fleet(tmp_path / "map.yaml", robots, jobs)).watch_reservations()
     slow, near = played.finish().jobs

@@ -5,11 +5,11 @@ import pytest
 
 from fleetree.basics.clock import TickClock
 from fleetree.basics.geometry import Pose
-from fleetree.fleet.vda.channels import Channel, Identity, Packet
-from fleetree.fleet.vda.switchboard import Switchboard
-from fleetree.fleet.vda.vehicle import Vehicle
+from fleetree.bringup.fleet.stand_ins import StandIn
+from fleetree.fleet.vda5050.channels import Channel, Identity, Packet
+from fleetree.fleet.vda5050.in_process_broker import InProcessBroker
+from fleetree.fleet.vda5050.vehicle import Vehicle
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.stand_ins import StandIn
 from tests.fleet.fleets import Played, go, robot, write_fleet
 from tests.support import write, write_room
 
@@ -39,7 +39,7 @@ class Bench:
     """One vehicle, and a master that the test plays."""
 
     def __init__(self):
-        self.clock, board = TickClock(), Switchboard()
+        self.clock, board = TickClock(), InProcessBroker()
         self.driver = StandIn(read_profile("rookie"), Pose(), self.clock, 0)
         own = board.line(f"{R1.prefix}/{topic}" for topic in ("order", "instantActions"))
         self.vehicle = Vehicle(Channel(R1, "2.1.0", self.clock.now), own, self.driver, "map")
@@ -153,7 +153,7 @@ def test_an_order_that_the_cancel_overtook_or_that_the_broker_kept_is_not_driven
 
 
 def overheard(played):
-    board, packets = played.simulation.switchboard, []
+    board, packets = played.simulation.broker, []
     deliver = board.deliver
     board.deliver = lambda packet: (packets.append(packet), deliver(packet))
     return packets

@@ -13,19 +13,19 @@ import atheris
 # Readers only: numba cannot compile a function that has been instrumented.
 _WATCHED = {
     "basics": ("forms", "image_files", "text_files", "units", "yaml_reading"),
-    "behaviors": ("expressions", "goals", "terms"),
+    "behaviors": ("expressions", "goals"),
     "missions": ("",),
     "maps": ("map_files", "sites"),
-    "robots": ("profile", "wiring"),
+    "robots": ("profile", "ros_config"),
     "fleet": (
-        "vda",
-        "errands",
-        "members",
+        "vda5050",
+        "dispatch.remote_steps",
+        "robots",
         "fleet_files",
-        "onboard.step_runs",
+        "agent",
         "traffic.route_files",
     ),
-    "scenarios": ("areas", "event_forms", "expectation_forms", "scenario", "suites", "validation"),
+    "scenarios": ("files", "suites", "validation"),
 }
 
 

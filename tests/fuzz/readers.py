@@ -9,18 +9,18 @@ from functools import cache
 
 from fleetree.basics.errors import InputError, Location
 from fleetree.basics.image_files import read_photo
+from fleetree.bringup.fleet.simulation import FleetSimulation
+from fleetree.bringup.setups import default_start, start_on
 from fleetree.fleet.jobs.sources import confined_to
 from fleetree.fleet.traffic.route_files import read_route_graph
-from fleetree.fleet.vda.channels import Packet
-from fleetree.fleet.vda.factsheets import factsheet_of
+from fleetree.fleet.vda5050.channels import Packet
+from fleetree.fleet.vda5050.factsheets import factsheet_of
 from fleetree.maps.map_files import read_map, write_map
 from fleetree.maps.sites import read_site, site_of_map
 from fleetree.missions.drawing import as_text
 from fleetree.missions.mission import load_mission
 from fleetree.robots.profile import read_profile
 from fleetree.scenarios.fleet_scenarios import read_fleet_file, read_fleet_scenario
-from fleetree.scenarios.fleet_simulation import FleetSimulation
-from fleetree.scenarios.setups import default_start, start_on
 from fleetree.scenarios.suites import read_suite
 from tests.support import ROBOTS, grid_of, write, write_room
 
@@ -93,7 +93,7 @@ def fleet(folder, data):
 
 
 def routes(folder, data):
-    read_route_graph(_saved(folder / "fuzzed.json", data), furnish(folder).chart)
+    read_route_graph(_saved(folder / "fuzzed.json", data), furnish(folder).static_map)
 
 
 def vda(folder, data):
@@ -103,8 +103,8 @@ def vda(folder, data):
     `$action` stand for the coordinator's own ids. Anything else goes to every topic as it is.
     """
     simulation = FleetSimulation(_fleet(folder))
-    (agent,), (duty,) = simulation.agents, simulation.coordinator.duties
-    agent.line.is_up, link = False, duty.member.link
+    (agent,), (task,) = simulation.agents, simulation.coordinator.tasks
+    agent.line.is_up, link = False, task.member.link
     simulation.tick()
     for number, (topic, payload) in enumerate(_messages(data)):
         if isinstance(payload, dict):
@@ -116,7 +116,7 @@ def vda(folder, data):
         if topic in _TOPICS[:2]:
             agent.line.waiting.append(packet)
         else:
-            simulation.switchboard.deliver(packet)
+            simulation.broker.deliver(packet)
         simulation.tick()
         simulation.tick()
     trouble = agent.driver.trouble

@@ -7,7 +7,7 @@ from PIL import Image
 from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import Pose
 from fleetree.maps.map_files import read_map
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from tests.support import write
 
 # What Nav2's own tests expect of its test map, bottom row first.
@@ -31,10 +31,12 @@ def test_nav2s_test_map_loads_as_nav2_expects(shared_data, tmp_path, image):
 
 
 def test_the_origins_yaw_turns_the_map(shared_data):
-    chart = Chart(read_map(shared_data / "map-format" / "testmap.yaml").grid)
+    static_map = StaticMap(read_map(shared_data / "map-format" / "testmap.yaml").grid)
     origin = Pose(2, 3, 1)
-    assert chart.walls.clearance(origin.compose(Pose(0.25, 0.2))) < 0
-    assert chart.walls.clearance(origin.compose(Pose(0.35, 0.6))) == pytest.approx(0.25, abs=0.01)
+    assert static_map.walls.clearance(origin.compose(Pose(0.25, 0.2))) < 0
+    assert static_map.walls.clearance(origin.compose(Pose(0.35, 0.6))) == pytest.approx(
+        0.25, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,13 @@ from tests.support import write, write_room
 
 def test_a_keep_out_mask_may_have_a_frame_and_resolution_of_its_own(tmp_path):
     write_map(OccupancyGrid(np.full((5, 5), 100, np.int8), 0.2, Pose(3, 2)), tmp_path / "zone.yaml")
-    chart = read_site(write_room(tmp_path, more="keep_out: zone.yaml")).chart
-    assert chart.allowed.clearance(Pose(3.5, 2.5)) < 0 < chart.walls.clearance(Pose(3.5, 2.5))
-    assert chart.allowed.clearance(Pose(2.5, 2.5)) == pytest.approx(0.5, abs=0.01)
+    static_map = read_site(write_room(tmp_path, more="keep_out: zone.yaml")).static_map
+    assert (
+        static_map.allowed.clearance(Pose(3.5, 2.5))
+        < 0
+        < static_map.walls.clearance(Pose(3.5, 2.5))
+    )
+    assert static_map.allowed.clearance(Pose(2.5, 2.5)) == pytest.approx(0.5, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import fleetree
-from fleetree.cli.terminal import PlainLines
+from fleetree.cli.terminal.live_tree import PlainLines
 from tests.support import Trace, write
 
 

@@ -15,9 +15,9 @@ import sys
 import time
 from pathlib import Path
 
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Simulation
 from fleetree.executive.events import Ticked
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Simulation
 from tests.outputs.errands import append_line, marking
 
 

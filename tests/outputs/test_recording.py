@@ -12,9 +12,9 @@ from rosbags.typesys import Stores, get_typestore
 
 from fleetree import InputError, Leaf, Pose, Running
 from fleetree.executive import requests as ask
-from fleetree.outputs import story
 from fleetree.outputs.manifest import read_manifest
-from fleetree.outputs.recording import read_recording
+from fleetree.outputs.recording import timeline
+from fleetree.outputs.recording.reader import read_recording
 from tests.outputs.reading import messages_in, rows_in
 from tests.support import Trace, write_room
 
@@ -209,13 +209,13 @@ def test_odd_values_and_too_many_pictures_spoil_neither_the_recording_nor_the_re
 
 
 def test_a_long_run_keeps_a_bounded_timeline_and_exact_totals(site, monkeypatch):
-    monkeypatch.setattr(story, "_MOST_SPANS", 30)
+    monkeypatch.setattr(timeline, "_MOST_SPANS", 30)
     mission = "steps:\n  - wait: 5s\n  - repeat: {times: 100, do: [wait: 0.1s]}\n"
     Trace(site, mission, out=site.parent / "out", checkpoints=False)
     with closing(read_recording(site.parent / "out")) as recording:
-        told, numbers = recording.story, recording.outline.numbers
+        told, numbers = recording.timeline, recording.outline.numbers
     assert len(told.spans) <= 30 and (numbers["steps.0"], 0.0, 5.0, "succeeded") in told.spans
-    assert told.totals[numbers["steps.1.0"]] == story.Total(100, 0, pytest.approx(10.0))
+    assert told.totals[numbers["steps.1.0"]] == timeline.Total(100, 0, pytest.approx(10.0))
 
 
 def test_the_manifest_holds_the_inputs_and_the_operators_requests(run):

@@ -6,7 +6,7 @@ import pytest
 from fleetree.basics.geometry import Pose
 from fleetree.executive import requests as ask
 from fleetree.maps.sites import read_site
-from fleetree.outputs.path_picture import Trail, draw_path
+from fleetree.outputs.report.path_picture import Trail, draw_path
 from fleetree.robots.profile import read_profile
 from tests.support import Trace, write_room
 

@@ -9,8 +9,8 @@ import pytest
 
 import fleetree
 from fleetree.missions.mission import load_mission
-from fleetree.outputs.identity import tree_digest
-from fleetree.outputs.recording import read_recording
+from fleetree.outputs.recording.reader import read_recording
+from fleetree.outputs.resume.identity import tree_digest
 from tests.outputs.reading import messages_in, notes_in
 
 STORED = Path(__file__).parent / "version-1"
@@ -20,7 +20,7 @@ POINT, PICTURE = {"goal": [1, 2]}, {"goal": {"image": str(STORED / "map.png")}}
 def test_a_recording_of_version_1_is_replayed():
     with closing(read_recording(STORED)) as recording:
         state = recording.state_at()
-        assert recording.chart().grid.cells.shape == (40, 40)
+        assert recording.static_map().grid.cells.shape == (40, 40)
     assert (state["time"], state["variables"], state["statuses"]) == (0.4, {"n": 2}, "rrrrsr-")
 
 

@@ -4,9 +4,9 @@ import pytest
 
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.maps.shapes import Obstacle
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.robots.profile import read_profile
-from fleetree.robots.safety_gate import SafetyGate
+from fleetree.robots.safety.gate import SafetyGate
 from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
 from tests.support import ROBOTS, grid_of
@@ -17,7 +17,7 @@ PILLARS = [(x, 0, x + 0.5, 1) for x in range(4, 20, 3)] + [(8, 3.5, 8.05, 3.55)]
 def full_ahead(name, route=None, seconds=10, floor=None, start=None):
     """Ask the gate for top speed down a hall. Returns the robot, and why it was held back."""
     profile = read_profile(name)
-    world = World(Chart(floor or grid_of(24, 5, PILLARS)).walls)
+    world = World(StaticMap(floor or grid_of(24, 5, PILLARS)).walls)
     robot = SimulatedRobot(profile, world, start or Pose(2, 2.5), 0)
     gate, causes = SafetyGate(profile), set()
     if route:
@@ -62,7 +62,7 @@ def test_blind_corners_are_taken_slowly_once_someone_has_been_seen():
 def touched_by_someone(name, bearing, asked, gap=-0.002, ticks=200):
     """Someone walks up to the footprint's front left corner from a bearing, and stays there."""
     profile = read_profile(name)
-    world = World(Chart(grid_of(12, 8)).walls)
+    world = World(StaticMap(grid_of(12, 8)).walls)
     robot, gate = SimulatedRobot(profile, world, Pose(5, 4), 0), SafetyGate(profile)
     world.add(Obstacle(x=9, y=6, radius=0.22), walking=True)
     hx, hy, radius = profile.footprint.outline

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from fleetree.basics.geometry import STOP, Pose, Twist
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.robots.interface import Scan
 from fleetree.robots.profile import read_profile
-from fleetree.robots.safety_gate import SafetyGate
+from fleetree.robots.safety.gate import SafetyGate
 from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
 from tests.support import ROBOTS, grid_of
@@ -17,7 +17,7 @@ POSTS = [(x, y, x + 0.05, y + 0.05) for x in (1.2, 3.8) for y in (1.2, 3.8)]
 
 
 def robot_in_a_room(name, seed=0):
-    world = World(Chart(grid_of(5, 5, POSTS)).walls)
+    world = World(StaticMap(grid_of(5, 5, POSTS)).walls)
     return SimulatedRobot(read_profile(name), world, Pose(2.5, 2.5), seed)
 
 

@@ -11,7 +11,7 @@ from rosbags.typesys import Stores, get_typestore
 import fleetree
 from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import Pose, Twist
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.robots.identification.fitting import fit
 from fleetree.robots.identification.profiles import KEYS
 from fleetree.robots.identification.validation import held_out_scores
@@ -53,7 +53,7 @@ def steps(seed, seconds=240, linear=(-0.35, 0.75), angular=2.2):
 
 def driven(profile, commands, seed=0):
     """Rows of the time, the command, and the noisy odometry of the built-in simulator."""
-    robot = SimulatedRobot(profile, World(Chart(grid_of(16, 16)).walls), Pose(8, 8), seed)
+    robot = SimulatedRobot(profile, World(StaticMap(grid_of(16, 16)).walls), Pose(8, 8), seed)
     rows = []
     for command in commands:
         if robot.pose.distance_to(Pose(8, 8)) > 7:

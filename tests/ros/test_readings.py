@@ -17,13 +17,13 @@ from fleetree.basics.geometry import Pose
 from fleetree.maps.grid import FREE, OCCUPIED, UNKNOWN
 from fleetree.robots.interface import Fix
 from fleetree.robots.profile import read_profile
-from fleetree.robots.wiring import Mount
-from fleetree.ros import readings
-from fleetree.ros.depth import Lens, cloud_of, fused
-from fleetree.ros.feeds import Unusable
-from fleetree.ros.mounts import OPTICAL, Mounts, matrix_of
-from fleetree.ros.pictures import rgb_of
-from fleetree.ros.scans import scan_of
+from fleetree.robots.ros_config import Mount
+from fleetree.ros.sensors import readings
+from fleetree.ros.sensors.depth import Lens, cloud_of, fused
+from fleetree.ros.sensors.feeds import Unusable
+from fleetree.ros.sensors.mounts import OPTICAL, Mounts, matrix_of
+from fleetree.ros.sensors.pictures import rgb_of
+from fleetree.ros.sensors.scans import scan_of
 
 TURTLEBOT, ROOKIE = read_profile("turtlebot"), read_profile("rookie")
 CENTRE = np.eye(4)

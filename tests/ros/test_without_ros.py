@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import fleetree
-from fleetree.cli.options import without_ros_args
+from fleetree.cli.options.inputs import without_ros_args
 from fleetree.maps.surveys import read_survey
 from fleetree.robots.profile import read_profile
-from fleetree.skills.photo_folders import placed_photos
-from fleetree.skills.surveying import flaws_of
+from fleetree.skills.perception.photo_folders import placed_photos
+from fleetree.skills.topological.surveying import flaws_of
 from tests.support import REPOSITORY, Trace, write
 from tests.test_docs import blocks
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fleetree.basics.errors import InputError
-from fleetree.scenarios.baselines import EVERYTHING, Sample, compare, read_baseline
+from fleetree.evaluation.baselines import EVERYTHING, Sample, compare, read_baseline
 
 
 def suite(rng, groups=1, seeds=10, time=30.0, spl=0.9, success=1.0):

@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 
 import pytest
 
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Simulation
 from fleetree.executive import requests as ask
 from fleetree.scenarios.cases import run_case
-from fleetree.scenarios.from_run import scenario_of_run
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Simulation
+from fleetree.scenarios.files.from_run import scenario_of_run
 from fleetree.scenarios.suites import read_suite
 from fleetree.sim.backends.simulator import Simulator
 from tests.scenarios.support import WAIT, scenario

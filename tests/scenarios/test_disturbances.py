@@ -1,8 +1,8 @@
 import pytest
 
+from fleetree.evaluation.episodes import Conditions, run_trial, trials_for
+from fleetree.evaluation.tables import tables_of
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.evaluation import Conditions, run_trial, trials_for
-from fleetree.scenarios.evaluation_tables import tables_of
 from tests.support import REPOSITORY
 
 OFFICES = REPOSITORY / "scenarios" / "generated" / "buildings" / "offices" / "site.yaml"

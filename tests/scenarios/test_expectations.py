@@ -1,7 +1,7 @@
 import pytest
 
 from fleetree.basics.forms import keys_of
-from fleetree.scenarios.expectation_forms import Expectations
+from fleetree.scenarios.files.expectation_forms import Expectations
 from tests.scenarios.support import WAIT, outcome_of, unmet
 
 MISSION = """

@@ -1,7 +1,7 @@
 import pytest
 
 from fleetree.basics.errors import InputError
-from fleetree.scenarios.discovery import scenario_files
+from fleetree.scenarios.files.discovery import scenario_files
 from fleetree.scenarios.selection import selection_of
 from fleetree.scenarios.suites import read_suite
 from tests.scenarios.support import scenario

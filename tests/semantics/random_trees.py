@@ -8,10 +8,10 @@ from pathlib import Path
 from fleetree import Drive, Failed, Leaf, LeafParams, Running, Succeeded, Twist
 from fleetree.basics.geometry import Pose
 from fleetree.executive.executive import Executive
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.missions.mission import load_mission
 from fleetree.robots.profile import read_profile
-from fleetree.robots.safety_gate import SafetyGate
+from fleetree.robots.safety.gate import SafetyGate
 from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
 from tests.support import grid_of
@@ -20,7 +20,7 @@ LISTS = ("sequence", "fallback", "reactive_sequence", "reactive_fallback", "para
 WRAPPERS = ("invert", "guard", "if")
 LOOPS = ("retry", "repeat")
 FLAGS = 3
-ROOKIE, WALLS = read_profile("rookie"), Chart(grid_of(12, 12)).walls
+ROOKIE, WALLS = read_profile("rookie"), StaticMap(grid_of(12, 12)).walls
 
 
 @dataclass(frozen=True)

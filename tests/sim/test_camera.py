@@ -5,9 +5,9 @@ import pytest
 
 from fleetree.basics.geometry import Pose
 from fleetree.maps.shapes import Obstacle
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.robots.profile import read_profile
-from fleetree.sim.camera import LABEL_COLOURS, Camera
+from fleetree.sim.sensors.camera import LABEL_COLOURS, Camera
 from fleetree.sim.world import World
 from tests.support import grid_of
 
@@ -15,7 +15,7 @@ LABEL = {name: number for number, name in enumerate(LABEL_COLOURS)}
 
 
 def camera_in_a_room(robot="ttbot", seed=0, look="office", origin=None):
-    world = World(Chart(grid_of(10, 6, origin=origin)).walls, look=look)
+    world = World(StaticMap(grid_of(10, 6, origin=origin)).walls, look=look)
     return Camera(read_profile(robot).sensors.camera, world, seed)
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.maps.shapes import Obstacle
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.robots.profile import read_profile
 from fleetree.sim.people import PERSON_RADIUS
 from fleetree.sim.robot import SimulatedRobot
@@ -12,7 +12,7 @@ from tests.support import grid_of
 
 
 def robot_in_a_hall(boxes=()):
-    world = World(Chart(grid_of(12, 4, boxes)).walls)
+    world = World(StaticMap(grid_of(12, 4, boxes)).walls)
     return SimulatedRobot(read_profile("rookie"), world, Pose(4, 2, 0), 0)
 
 

@@ -5,9 +5,9 @@ import pytest
 
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.maps.shapes import Obstacle
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.robots.profile import read_profile
-from fleetree.sim.buildings import generate_building
+from fleetree.sim.generation.buildings import generate_building
 from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
 from tests.support import grid_of
@@ -16,7 +16,7 @@ TABLE_TOP = Obstacle(x=5, y=3, length=1, width=2, heights=(0.7, 0.75))
 
 
 def robot_at(name, pose, *obstacles, size=(10, 6), origin=None):
-    world = World(Chart(grid_of(*size, origin=origin)).walls, obstacles)
+    world = World(StaticMap(grid_of(*size, origin=origin)).walls, obstacles)
     return SimulatedRobot(read_profile(name), world, pose, 0)
 
 

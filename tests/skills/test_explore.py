@@ -6,11 +6,11 @@ from PIL import Image
 
 from fleetree import Pose
 from fleetree.maps.map_files import read_map
-from fleetree.maps.sites import Chart, read_site
+from fleetree.maps.sites import StaticMap, read_site
 from fleetree.robots.profile import read_profile
-from fleetree.sim.camera import Camera
+from fleetree.sim.sensors.camera import Camera
 from fleetree.sim.world import World
-from fleetree.skills.fast_marching import _march
+from fleetree.skills.planning.fast_marching import _march
 from tests.support import Trace, write, write_room
 
 GOAL = Pose(9, 2, 1.0)
@@ -18,7 +18,7 @@ FIND_IT = "steps: [go_to: {image: goal.png}]"
 
 
 def photograph(site, pose, robot="turtlebot", **options):
-    world = World(read_site(site).chart.walls, **options)
+    world = World(read_site(site).static_map.walls, **options)
     picture = Camera(read_profile(robot).sensors.camera, world).read(pose).rgb
     Image.fromarray(picture).save(site.parent / "goal.png")
 
@@ -102,7 +102,10 @@ def test_the_map_stays_true_while_odometry_drifts_and_is_saved_as_a_ros_map(site
     run = Trace(site, text, "turtlebot")
     drifted = Pose(1.5, 1.5).compose(run.ticks[-1].observation.odometry.pose)
     assert drifted.distance_to(run.result.final_pose) > 0.3
-    grid, walls = read_map(site.parent / "made" / "floor.yaml").grid, read_site(site).chart.walls
+    grid, walls = (
+        read_map(site.parent / "made" / "floor.yaml").grid,
+        read_site(site).static_map.walls,
+    )
     rows, columns = np.nonzero(grid.cells == 100)
     points = (np.column_stack((columns, rows)) + 0.5) * 0.05 + (
         grid.origin.x + 1.5,
@@ -110,7 +113,7 @@ def test_the_map_stays_true_while_odometry_drifts_and_is_saved_as_a_ros_map(site
     )
     assert len(points) > 500
     assert max(abs(walls.clearance(Pose(x, y))) for x, y in points) < 0.1
-    assert Chart(grid).walls.clearance(Pose(7.5, 1.5)) > 1
+    assert StaticMap(grid).walls.clearance(Pose(7.5, 1.5)) > 1
     assert (site.parent / "made" / "floor-2.yaml").exists()
 
 

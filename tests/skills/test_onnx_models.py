@@ -4,16 +4,16 @@ import pytest
 
 from fleetree.basics.errors import InputError
 from fleetree.robots.profile import read_profile
-from fleetree.skills.crowd_policy import CrowdPolicy
-from fleetree.skills.likeness import Likeness
-from fleetree.skills.local_policy import LocalPolicy
+from fleetree.skills.explore.crowd_policy import CrowdPolicy
+from fleetree.skills.explore.similarity import Similarity
 from fleetree.skills.onnx_models import SHIPPED, named_model
-from fleetree.skills.vision import Vision
+from fleetree.skills.perception.vision import Vision
+from fleetree.skills.topological.local_policy import LocalPolicy
 
 USERS = {
     "backbone.onnx": Vision,
     "passage_detector.onnx": Vision,
-    "end_check.onnx": Likeness,
+    "end_check.onnx": Similarity,
     "local_policy.onnx": lambda folder: LocalPolicy(read_profile("ttbot"), folder),
     "crowd_policy.onnx": lambda folder: CrowdPolicy(read_profile("turtlebot"), folder),
 }

@@ -9,8 +9,8 @@ from fleetree.maps.grid import OccupancyGrid
 from fleetree.maps.map_files import write_map
 from fleetree.maps.shapes import Obstacle
 from fleetree.missions.documents import LIBRARY
-from fleetree.skills.point_goal_inputs import ACTIONS
-from fleetree.skills.point_goal_policy import PointGoalPolicy
+from fleetree.skills.point_goal.inputs import ACTIONS
+from fleetree.skills.point_goal.policy import PointGoalPolicy
 from tests.support import ROBOTS, Trace, write, write_room
 
 LAB = Pose(10, 4.5)

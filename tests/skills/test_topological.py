@@ -7,15 +7,15 @@ from PIL import Image
 
 import fleetree
 from fleetree import Pose
+from fleetree.bringup.surveys import survey_for
 from fleetree.maps.sites import read_site
 from fleetree.maps.surveys import read_survey, write_survey
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.surveys import survey_for
-from fleetree.sim.camera import Camera
+from fleetree.sim.sensors.camera import Camera
 from fleetree.sim.world import World
-from fleetree.skills.graph_planner import GraphPlanner
-from fleetree.skills.surveying import LIKELY, flaws_of
-from fleetree.skills.vision import Vision
+from fleetree.skills.perception.vision import Vision
+from fleetree.skills.topological.graph_planner import GraphPlanner
+from fleetree.skills.topological.surveying import LIKELY, flaws_of
 from tests.support import Trace, write, write_room
 from tests.support import fleetree as command
 
@@ -23,7 +23,7 @@ LAB = Pose(10, 4.5, -2.5)
 
 
 def photo(site, pose, **options):
-    world = World(read_site(site).chart.walls, **options)
+    world = World(read_site(site).static_map.walls, **options)
     return Image.fromarray(Camera(read_profile("ttbot").sensors.camera, world).read(pose).rgb)
 
 

@@ -9,21 +9,21 @@ from onnx import TensorProto, helper
 import fleetree
 from fleetree.basics.geometry import STOP, Pose, Twist
 from fleetree.behaviors.leaves import BUILT_IN
+from fleetree.bringup.setups import Inputs
+from fleetree.bringup.simulation import Simulation
+from fleetree.evaluation.disturbances import Trespass
 from fleetree.maps.shapes import Obstacle
 from fleetree.maps.sites import read_site
 from fleetree.robots.interface import Fix, Odometry
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.disturbances import Trespass
-from fleetree.scenarios.setups import Inputs
-from fleetree.scenarios.simulation import Simulation
-from fleetree.sim.camera import Camera
-from fleetree.sim.generated_sites import write_park
+from fleetree.sim.generation.generated_sites import write_park
+from fleetree.sim.sensors.camera import Camera
 from fleetree.sim.world import World
-from fleetree.skills import guide_view
-from fleetree.skills.external_pose import ExternalPose
-from fleetree.skills.guide_view import FREE, GUIDE, NO_GUIDE, SOLID, place_guide
+from fleetree.skills.localization.external_pose import ExternalPose
 from fleetree.skills.onnx_models import SHIPPED
-from fleetree.skills.segmentation import Segmenter
+from fleetree.skills.perception import guide_view
+from fleetree.skills.perception.guide_view import FREE, GUIDE, NO_GUIDE, SOLID, place_guide
+from fleetree.skills.perception.segmentation import Segmenter
 from tests.support import REPOSITORY, ROBOTS, Trace, write, write_room
 from tests.support import fleetree as command
 
@@ -156,7 +156,7 @@ def test_it_keeps_off_the_grass_of_a_park_by_sight(tmp_path):
     setup = Inputs(write(tmp_path / "m.yaml", f"steps: [go_to: {goal}]"), "husky", site).set_up()
     simulation = Simulation(setup, use_gate=False, time_limit=120)
     simulation.executive.listeners.append(
-        trespass := Trespass(simulation.robot, setup.site.chart.off_limits)
+        trespass := Trespass(simulation.robot, setup.site.static_map.off_limits)
     )
     assert simulation.run().succeeded
     assert not trespass.happened

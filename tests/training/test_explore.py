@@ -1,9 +1,9 @@
 import numpy as np
 
 from fleetree.robots.profile import read_profile
-from fleetree.skills.crowd_policy import CrowdPolicy
-from fleetree.skills.goal_choice import GoalPolicy
-from fleetree.skills.likeness import Likeness
+from fleetree.skills.explore.crowd_policy import CrowdPolicy
+from fleetree.skills.explore.goal_choice import GoalPolicy
+from fleetree.skills.explore.similarity import Similarity
 from fleetree.training.explore import crowd, goal_policy
 from fleetree.training.explore.crowd_teacher import teach
 from fleetree.training.explore.recipe import Recipe, train
@@ -24,4 +24,4 @@ def test_training_makes_models_that_load(tmp_path, monkeypatch):
     GoalPolicy("learned", tmp_path)
     CrowdPolicy(read_profile("turtlebot"), tmp_path)
     picture = np.random.default_rng(0).integers(255, size=(96, 512, 3), dtype=np.uint8)
-    assert not np.allclose(Likeness(tmp_path).ring_of(picture), Likeness().ring_of(picture))
+    assert not np.allclose(Similarity(tmp_path).ring_of(picture), Similarity().ring_of(picture))

@@ -9,14 +9,14 @@ from typer.testing import CliRunner
 
 from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import Pose
-from fleetree.cli.train import app
+from fleetree.bringup.setups import Inputs
+from fleetree.cli.robots.train import app
 from fleetree.robots.dynamics import STANDING, advance
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.setups import Inputs
-from fleetree.sim.camera import Camera
+from fleetree.sim.sensors.camera import Camera
 from fleetree.sim.world import World
 from fleetree.skills.onnx_models import Model, load_model
-from fleetree.skills.point_goal_camera import camera_misfit, small_picture
+from fleetree.skills.point_goal.camera import camera_misfit, small_picture
 from fleetree.training.point_goal import trainer
 from fleetree.training.point_goal.episodes import Episode, Episodes
 from fleetree.training.point_goal.eyes import Eye

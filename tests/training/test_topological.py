@@ -6,12 +6,12 @@ from efficientnet_lite_pytorch import EfficientNet
 
 from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import Pose
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.robots.profile import read_profile
-from fleetree.sim.camera import Camera
+from fleetree.sim.sensors.camera import Camera
 from fleetree.sim.world import World
 from fleetree.skills.onnx_models import SHIPPED
-from fleetree.skills.vision import Backbone, Vision, column_bearings
+from fleetree.skills.perception.vision import Backbone, Vision, column_bearings
 from fleetree.training.scenes import Scene, make_scene
 from fleetree.training.topological import policy, transfer
 from fleetree.training.topological.recipe import Recipe, train
@@ -46,7 +46,7 @@ def test_the_shipped_backbone_is_imagenets_cut_after_eleven_blocks():
 
 
 def test_the_labels_measure_a_known_wall():
-    world = World(Chart(grid_of(20, 20)).walls)
+    world = World(StaticMap(grid_of(20, 20)).walls)
     scene = Scene(world, Camera(read_profile("ttbot").sensors.camera, world), np.empty((0, 2)))
     ranges, runs = scene.truth(Pose(17.9, 10))
     cosines = np.cos(column_bearings(np.pi / 2))

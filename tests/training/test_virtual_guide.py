@@ -1,7 +1,7 @@
 import numpy as np
 
-from fleetree.skills.guide_policy import GuidePolicy
-from fleetree.skills.segmentation import Segmenter
+from fleetree.skills.perception.segmentation import Segmenter
+from fleetree.skills.virtual_guide.policy import GuidePolicy
 from fleetree.training.virtual_guide import drives, policy, segmenter
 
 

@@ -1,20 +1,11 @@
 """The leaves that ship with Fleetree."""
 
 from fleetree.behaviors.leaf import Leaf
-from fleetree.behaviors.leaves import (
-    arrival,
-    docking,
-    driving,
-    guide_following,
-    guide_route,
-    logic,
-    manoeuvres,
-    photographs,
-    places,
-    routes,
-    search,
-    visual_motion,
-)
+from fleetree.behaviors.leaves import arrival, docking, logic, manoeuvres
+from fleetree.behaviors.leaves.explore import search
+from fleetree.behaviors.leaves.point_goal import driving, routes
+from fleetree.behaviors.leaves.topological import motion, places, surveying
+from fleetree.behaviors.leaves.virtual_guide import following, route
 
 BUILT_IN: dict[str, type[Leaf]] = {
     leaf.name: leaf
@@ -46,25 +37,25 @@ BUILT_IN: dict[str, type[Leaf]] = {
         places.Localize,
         places.PlanOnGraph,
         places.AtGoal,
-        visual_motion.OrientToRoute,
-        visual_motion.CheckPassage,
-        visual_motion.PolicyBurst,
-        visual_motion.LookAround,
-        visual_motion.Reverse,
-        visual_motion.FaceGoal,
-        photographs.PhotographAround,
-        photographs.BuildSurvey,
-        guide_route.TrackPose,
-        guide_route.AimAlongRoute,
-        guide_following.Segment,
-        guide_following.PlaceGuide,
-        guide_following.FollowGuide,
-        guide_route.Retrace,
-        guide_route.PlanRoundObstacles,
-        guide_route.FaceRoute,
-        guide_route.CloseIn,
-        guide_route.TakeHeading,
-        guide_route.ConfirmStop,
+        motion.OrientToRoute,
+        motion.CheckPassage,
+        motion.PolicyBurst,
+        motion.LookAround,
+        motion.Reverse,
+        motion.FaceGoal,
+        surveying.PhotographAround,
+        surveying.BuildSurvey,
+        route.TrackPose,
+        route.AimAlongRoute,
+        following.Segment,
+        following.PlaceGuide,
+        following.FollowGuide,
+        route.Retrace,
+        route.PlanRoundObstacles,
+        route.FaceRoute,
+        route.CloseIn,
+        route.TakeHeading,
+        route.ConfirmStop,
         docking.Charge,
     )
 }

@@ -9,8 +9,8 @@ from fleetree.basics.units import MetresPerSecond, Seconds
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
-from fleetree.skills.progress import ProgressWatch
-from fleetree.skills.steering import HeadingController, PurePursuit
+from fleetree.skills.control.progress import ProgressWatch
+from fleetree.skills.control.steering import HeadingController, PurePursuit
 
 # Shares of the tolerance: beyond the first the robot creeps on, and it stops within the second.
 _GOOD_ENOUGH = 0.75
@@ -54,7 +54,7 @@ class Approach(PosedLeaf):
             return Succeeded()
         if distance > goal.tolerance + _FURTHEST_APPROACH:
             return Failed("missed", f"the goal is {distance:.2f} m away, too far to creep to")
-        self._watch.excuse(run._given_way)
+        self._watch.excuse(run.time_yielded)
         if complaint := self._watch.complaint(self.pose(run), distance, self.elapsed):
             inside = distance < goal.tolerance
             return Succeeded() if inside else Failed("blocked", f"near the goal, {complaint}")
@@ -81,7 +81,7 @@ class Orient(PosedLeaf):
         error = wrap_angle(yaw - self.pose(run).yaw)
         if abs(error) < self.params.goal.yaw_tolerance / 2:
             return Succeeded() if run.odometry.at_rest else Running("braking")
-        self._watch.excuse(run._given_way)
+        self._watch.excuse(run.time_yielded)
         if self._watch.complaint(self.pose(run), abs(error), self.elapsed):
             return Failed("blocked", f"there is no room to turn {math.degrees(error):.0f} degrees")
         return Drive(Twist(0.0, self._controller.turn_rate(error)))
@@ -100,7 +100,7 @@ class ConfirmArrival(Leaf):
         patience: Seconds = Field(12.0, ge=0, description="How long it may wait to be sure")
 
     def step(self, run: Run) -> Outcome:
-        goal, localizer = self.params.goal, run._localizer
+        goal, localizer = self.params.goal, run.localizer
         place, patient = goal.on(run.places), self.elapsed < self.params.patience
         distance, margin = run.pose.distance_to(place.pose), CONFIDENCE * localizer.spread
         if not run.odometry.at_rest and patient:
@@ -124,5 +124,5 @@ def judged(run: Run, goal: Goal, pose: Pose, margin: float) -> Outcome:
         return Failed("missed", f"it stopped {distance:.2f} m from the goal")
     if place.yaw is not None and abs(wrap_angle(place.yaw - pose.yaw)) > goal.yaw_tolerance:
         return Failed("missed", "it stopped facing the wrong way")
-    run._show_plan(None)
+    run.show_plan(None)
     return Succeeded(f"{distance:.2f} m from the goal")

@@ -5,10 +5,9 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field, model_validator
 
 from fleetree.basics.units import Seconds
-from fleetree.behaviors.conditions import Predicate
+from fleetree.behaviors.expressions.conditions import Predicate
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
-from fleetree.behaviors.run_state import Question
 
 ReasonName = Annotated[str, Field(pattern=r"^\w+$", max_length=60)]
 
@@ -85,11 +84,10 @@ class Ask(Leaf):
             return self
 
     def start(self, run: Run) -> None:
-        params = self.params
-        run._state.questions[run._node] = Question(run._node, params.question, (*params.choices,))
+        run.ask(self.params.question, self.params.choices)
 
     def step(self, run: Run) -> Outcome:
-        params, answer = self.params, run._state.answers.get(run._node)
+        params, answer = self.params, run.answer
         if answer is None and (params.timeout is None or self.elapsed < params.timeout):
             return Running(params.question)
         self.halt(run)
@@ -101,8 +99,7 @@ class Ask(Leaf):
         return Succeeded(answer)
 
     def halt(self, run: Run) -> None:
-        run._state.questions.pop(run._node, None)
-        run._state.answers.pop(run._node, None)
+        run.stop_asking()
 
 
 class Succeed(Leaf):

@@ -8,8 +8,8 @@ from fleetree.basics.geometry import Twist, wrap_angle
 from fleetree.basics.units import Metres, MetresPerSecond, Radians, Seconds
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
-from fleetree.skills.progress import ProgressWatch
-from fleetree.skills.steering import HeadingController, room_ahead, room_behind
+from fleetree.skills.control.progress import ProgressWatch
+from fleetree.skills.control.steering import HeadingController, room_ahead, room_behind
 
 
 class BackOff(Leaf):
@@ -57,7 +57,7 @@ class Turn(Leaf):
         self._yaw = odometry.pose.yaw
         if abs(self._left) < self.params.tolerance:
             return Succeeded() if odometry.at_rest else Running("braking")
-        self._watch.excuse(run._given_way)
+        self._watch.excuse(run.time_yielded)
         if self._watch.complaint(odometry.pose, abs(self._left), self.elapsed):
             return Failed("blocked", f"no room to turn {math.degrees(self._left):.0f} degrees more")
         return Drive(Twist(0.0, self._controller.turn_rate(self._left)))

@@ -18,16 +18,16 @@ from fleetree.executive.events import Event, Finished, Ticked
 from fleetree.executive.executive import Executive
 from fleetree.executive.progress import Journal, encoded
 from fleetree.executive.unattended import Unattended
-from fleetree.fleet.jobs.tether import Tether
-from fleetree.fleet.vda.master import Link
+from fleetree.fleet.jobs.remote_actions import RemoteActions
+from fleetree.fleet.vda5050.master import Link
 from fleetree.maps.sites import Site
 from fleetree.missions.mission import Mission
 from fleetree.outputs.files import plain
 from fleetree.outputs.result import cause_of
 from fleetree.robots.interface import Observation, Odometry, Scan
 from fleetree.robots.profile import Profile
-from fleetree.robots.safety_gate import SafetyGate
-from fleetree.skills.localizer import Localizer
+from fleetree.robots.safety.gate import SafetyGate
+from fleetree.skills.localization.localizer import Localizer
 
 _MOST_NOTES = 50
 # Under no such node, a tree that waits for a trip has nothing to do until there is news of that.
@@ -63,7 +63,7 @@ class _Reported:
 class JobRun:
     def __init__(
         self,
-        tether: Tether,
+        remote: RemoteActions,
         mission: Mission,
         profile: Profile,
         site: Site,
@@ -72,7 +72,7 @@ class JobRun:
         attended: bool,
     ) -> None:
         """It goes on from the job's progress, if there is any."""
-        self.tether, self.job, self.mission = tether, tether.job, mission
+        self.remote, self.job, self.mission = remote, remote.job, mission
         self.statuses: dict[str, str] = {}
         self.messages: dict[str, str] = {}
         self.notes: list[str] = []
@@ -85,7 +85,7 @@ class JobRun:
             mission, robot, clock, places=site.places, listeners=[self._listen], gate=gate
         )
         executive.state.localizer = cast(Localizer, robot)
-        executive.state.shared[Tether] = tether
+        executive.state.shared[RemoteActions] = remote
         if not attended:
             executive.listeners.append(Unattended(executive))
         self._journal = Journal(executive.nodes, executive.state, self._note_news)
@@ -104,9 +104,9 @@ class JobRun:
     @property
     def may_be_preempted(self) -> bool:
         """Only on its way somewhere: what it does at a stop belongs to that stop."""
-        executive, tether = self.executive, self.tether
+        executive, remote = self.executive, self.remote
         is_plain = executive.phase == "running" and not executive.state.questions
-        is_on_its_way = tether.trip is not None and not tether.job.steps
+        is_on_its_way = remote.trip is not None and not remote.job.steps
         return is_plain and is_on_its_way and not executive.root.is_cleaning_up
 
     @property
@@ -120,7 +120,7 @@ class JobRun:
         return has_effect
 
     def tick(self) -> Finished | None:
-        executive, trip = self.executive, self.tether.trip
+        executive, trip = self.executive, self.remote.trip
         if trip is not None and trip.outcome == self._dozes_on and executive.phase == "running":
             return None
         while self.job.cancels:
@@ -128,7 +128,7 @@ class JobRun:
             executive.request(requests.Cancel("the job was cancelled"))
         executive.tick()
         self.job.status = "paused" if self.is_paused else "running"
-        trip, self._dozes_on = self.tether.trip, None
+        trip, self._dozes_on = self.remote.trip, None
         if trip is not None and not (self.is_paused or self._is_watchful):
             self._dozes_on = trip.outcome
         return executive.finished
@@ -167,7 +167,7 @@ class JobRun:
                 for step in node.step.walk():  # an earlier round of a loop no longer counts
                     self.statuses.pop(step.id, None)
             self.statuses[change.node], self.messages[change.node] = change.status, change.message
-            self.tether.has_acted |= change.status != "running" and not node.nodes
+            self.remote.has_acted |= change.status != "running" and not node.nodes
         self.messages.update(event.messages)
         running = (self.executive.nodes[name] for name in event.messages)
         self._is_watchful = not event.messages or any(isinstance(n, _WATCHFUL) for n in running)

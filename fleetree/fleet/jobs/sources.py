@@ -56,7 +56,7 @@ def confined_to(folder: Path | None) -> Iterator[None]:
         CONFINED_TO.reset(token)
 
 
-class Shelf:
+class MissionFolder:
     """The missions of one fleet. The service and each agent have their own copy."""
 
     def __init__(self, folder: Path, listed: Sequence[Listed], site: Site) -> None:

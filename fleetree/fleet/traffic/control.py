@@ -12,11 +12,11 @@ import numpy as np
 from fleetree.basics.compiled import Floats
 from fleetree.fleet.traffic import standing
 from fleetree.fleet.traffic import timetable as times
-from fleetree.fleet.traffic.clearing import MOVABLE_TOLL, Standstill
-from fleetree.fleet.traffic.movers import Mover, Stop
+from fleetree.fleet.traffic.make_way import MOVABLE_TOLL, RestingFloor
+from fleetree.fleet.traffic.participants import Participant, Stop
 from fleetree.fleet.traffic.reservations import OBSTACLE_RADIUS, Reservations
 from fleetree.fleet.traffic.roadmaps import Spot, estimates
-from fleetree.fleet.traffic.scheduling import schedule
+from fleetree.fleet.traffic.sipp import schedule
 from fleetree.fleet.traffic.standing import NOBODY
 from fleetree.fleet.traffic.timetable import BX, BY, END, START, STATE
 from fleetree.fleet.traffic.ways import Way
@@ -56,68 +56,80 @@ class Traffic(Reservations):
         self._rng = np.random.default_rng(0)
 
     def route(
-        self, mover: Mover, stop: Stop, now: float, *, patient: bool = True, queues: bool = False
+        self,
+        participant: Participant,
+        stop: Stop,
+        now: float,
+        *,
+        patient: bool = True,
+        queues: bool = False,
     ) -> Waiting | None:
         """Plan the way to a stop, moving others aside if need be. None means that it is planned.
 
         While `patient`, it waits for a busy robot rather than go a long way round, and shuffles no
         robots at random. If it `queues`, it drives up to what it is waiting for.
         """
-        if (roamer := self._roamer(mover)) is not None:
+        if (roamer := self._roamer(participant)) is not None:
             return Waiting((roamer,))
         self._retime(now)
-        self._free_goal(mover, stop, now)
-        if mover.released < mover.last and self._changed(mover, stop, now, math.inf):
+        self._free_goal(participant, stop, now)
+        if participant.released < participant.last and self._changed(
+            participant, stop, now, math.inf
+        ):
             return None
-        return self._route(mover, stop, now, _BUSY_TOLL if patient else _WALL_TOLL, queues)
+        return self._route(participant, stop, now, _BUSY_TOLL if patient else _WALL_TOLL, queues)
 
-    def hasten(self, mover: Mover, now: float) -> bool:
+    def hasten(self, participant: Participant, now: float) -> bool:
         """For a robot that others have delayed: look for a quicker way to where it is going."""
-        if mover.released == mover.last or self._roamer(mover) is not None:
+        if participant.released == participant.last or self._roamer(participant) is not None:
             return False
         self._retime(now)
-        if mover.is_busy:
-            self._free_goal(mover, mover.stops[mover.last], now)
-        by = self._timetable.moves[mover.rows[-1], END] - _WORTH_A_CHANGE
-        return self._changed(mover, mover.stops[mover.last], now, by)
+        if participant.is_busy:
+            self._free_goal(participant, participant.stops[participant.last], now)
+        by = self._timetable.moves[participant.rows[-1], END] - _WORTH_A_CHANGE
+        return self._changed(participant, participant.stops[participant.last], now, by)
 
-    def send(self, mover: Mover, stop: Stop, now: float) -> bool:
+    def send(self, participant: Participant, stop: Stop, now: float) -> bool:
         """Add to the robot's plan a way for which nobody has to move, if there is one."""
-        if self._roamer(mover) is not None:
+        if self._roamer(participant) is not None:
             return False
         self._retime(now)
         floor = self._standstill(now, math.inf, math.inf)
-        start = floor.spot_of(mover.number)
-        way = floor.way(mover.number, start, stop.spot)
+        start = floor.spot_of(participant.number)
+        way = floor.way(participant.number, start, stop.spot)
         if way is None or len(way.met):
             return False
-        discs = floor.discs_for(mover.number, start)
-        return self._planned(mover, mover.last, stop, way, discs, now, _UNLIMITED)
+        discs = floor.discs_for(participant.number, start)
+        return self._planned(participant, participant.last, stop, way, discs, now, _UNLIMITED)
 
     def _route(
-        self, mover: Mover, stop: Stop, now: float, toll: float, queues: bool
+        self, participant: Participant, stop: Stop, now: float, toll: float, queues: bool
     ) -> Waiting | None:
-        floor, robot, goal = self._standstill(now, toll), mover.number, stop.spot
+        floor, robot, goal = self._standstill(now, toll), participant.number, stop.spot
         start = floor.spot_of(robot)
         way = floor.way(robot, start, goal)
         if way is None:
             return Waiting()
         fixed, owners = floor.fixed_in(way), floor.owners(way)
         robots = tuple(owner for owner in owners if owner != NOBODY)
-        if all(disc < len(self.movers) and self.movers[disc].is_moving for disc in way.met):
+        if all(
+            disc < len(self.participants) and self.participants[disc].is_moving for disc in way.met
+        ):
             # Whoever will stand in the way is not there yet, so it may be passed first.
             discs = floor.discs_for(robot, start)
             is_taken = len(standing.discs_in_the_way(discs, way.points[[-1, -1]])) > 0
             most = _TRY if len(way.met) else _UNLIMITED
-            if not is_taken and self._planned(mover, mover.last, stop, way, discs, now, most):
+            if not is_taken and self._planned(
+                participant, participant.last, stop, way, discs, now, most
+            ):
                 return None
-        if fixed and self._diverted(mover, way, fixed, floor, now):
-            return self._route(mover, stop, now, toll, queues)
+        if fixed and self._diverted(participant, way, fixed, floor, now):
+            return self._route(participant, stop, now, toll, queues)
         if fixed:
             if queues:
-                self._queue(mover, way, fixed[0], floor, now)
-            busy = (owner for owner in robots if not self._is_movable(self.movers[owner]))
-            points, first = list(self.obstacles), len(self.movers)
+                self._queue(participant, way, fixed[0], floor, now)
+            busy = (owner for owner in robots if not self._is_movable(self.participants[owner]))
+            points, first = list(self.obstacles), len(self.participants)
             met = (points[disc - first] for disc in fixed if 0 <= disc - first < len(points))
             return Waiting(tuple(busy), tuple(met))
         moves = floor.cleared(robot, goal, way)
@@ -125,103 +137,124 @@ class Traffic(Reservations):
             moves = floor.shaken_loose(robot, goal, way, self._rng)
         for move in moves or ():
             is_last = moves is not None and move is moves[-1]
-            if not self.send(self.movers[move.robot], stop if is_last else Stop(move.to), now):
+            if not self.send(
+                self.participants[move.robot], stop if is_last else Stop(move.to), now
+            ):
                 return Waiting(robots, is_knot=True)
         return None if moves else Waiting(robots, is_knot=True)
 
     def _diverted(
-        self, mover: Mover, way: Way, fixed: list[int], floor: Standstill, now: float
+        self, participant: Participant, way: Way, fixed: list[int], floor: RestingFloor, now: float
     ) -> bool:
         """Have those who would end in the way, but only later, end beside it for the time being."""
         moves = self._timetable.moves
-        others = [self.movers[d] for d in fixed if d < len(self.movers)]
+        others = [self.participants[d] for d in fixed if d < len(self.participants)]
         if len(others) < len(fixed):
             return False
-        leaves = max(now, moves[mover.rows[-1], END])
+        leaves = max(now, moves[participant.rows[-1], END])
         metres = np.cumsum(np.hypot(*np.diff(way.points, axis=0, prepend=way.points[:1]).T))
         for other in others:
             end = moves[other.rows[-1]]
             nearest = np.hypot(*(way.points - end[[BX, BY]]).T).argmin()
-            passes = leaves + metres[nearest] / mover.body.speed
-            goes_first = (mover.priority, end[END]) > (other.priority, passes + _HEAD_START)
+            passes = leaves + metres[nearest] / participant.body.speed
+            goes_first = (participant.priority, end[END]) > (other.priority, passes + _HEAD_START)
             if not (goes_first and other.diversions_left > 0 and other.released < other.last):
                 return False
         return all(
-            self._stopped_short(other, other.last, way.points, mover, now) for other in others
+            self._stopped_short(other, other.last, way.points, participant, now) for other in others
         )
 
-    def _stopped_short(self, mover: Mover, node: int, off: Floats, of: Mover, now: float) -> bool:
+    def _stopped_short(
+        self, participant: Participant, node: int, off: Floats, of: Participant, now: float
+    ) -> bool:
         """End a plan before one of its nodes, and off another robot's way."""
-        mover.diversions_left -= 1
-        back = max(node - _DIVERTED_SHORT, mover.released)
-        near = Spot(*self.points_of(mover, back, back)[0])
-        spot = self._standstill(now, _BUSY_TOLL).refuge(mover.number, near, off, of.number)
-        if spot is None or not self._changed(mover, Stop(spot), now, math.inf):
+        participant.diversions_left -= 1
+        back = max(node - _DIVERTED_SHORT, participant.released)
+        near = Spot(*self.points_of(participant, back, back)[0])
+        spot = self._standstill(now, _BUSY_TOLL).refuge(participant.number, near, off, of.number)
+        if spot is None or not self._changed(participant, Stop(spot), now, math.inf):
             return False
-        mover.is_busy = False
+        participant.is_busy = False
         return True
 
-    def _free_goal(self, mover: Mover, stop: Stop, now: float) -> None:
+    def _free_goal(self, participant: Participant, stop: Stop, now: float) -> None:
         """A robot may stay at its goal only once all who are to pass there have passed. So those
         who would pass much later than it could arrive are led round it, or wait before it."""
         moves, links, goal = self._timetable.moves, self._timetable.links, stop.spot
-        rows = self._rows_near((goal.x, goal.y, goal.x, goal.y), mover.body.reach, mover.number)
+        rows = self._rows_near(
+            (goal.x, goal.y, goal.x, goal.y), participant.body.reach, participant.number
+        )
         rows = [row for row in rows if links[row, STATE] == times.PLANNED]
         if not rows:
             return
-        roadmap = self._roadmaps[mover.number]
-        x, y = self.points_of(mover, mover.released, mover.released)[0]
-        start = roadmap.bearings(Spot(x, y, self._yaw_at(mover, mover.released)), leaving=True)
+        roadmap = self._roadmaps[participant.number]
+        x, y = self.points_of(participant, participant.released, participant.released)[0]
+        start = roadmap.bearings(
+            Spot(x, y, self._yaw_at(participant, participant.released)), leaving=True
+        )
         metres = estimates(start[None], roadmap.bearings(goal)[None])[0, 0]
-        arrives = max(now, moves[mover.base[-1], END]) + metres / mover.body.speed
-        firsts: dict[Mover, int] = {}
+        arrives = max(now, moves[participant.base[-1], END]) + metres / participant.body.speed
+        firsts: dict[Participant, int] = {}
         for row in sorted(rows, key=lambda row: moves[row, START]):
-            firsts.setdefault(self.movers[links[row, times.OWNER]], row)
+            firsts.setdefault(self.participants[links[row, times.OWNER]], row)
         for other, row in firsts.items():
             gain, end = moves[row, START] - arrives, moves[other.rows[-1]]
-            apart = mover.body.reach + other.body.reach
+            apart = participant.body.reach + other.body.reach
             ends_there = math.hypot(end[BX] - goal.x, end[BY] - goal.y) < apart
-            if gain < _HEAD_START or ends_there or other.priority > mover.priority:
+            if gain < _HEAD_START or ends_there or other.priority > participant.priority:
                 continue
             self._spoken_for = [
-                (goal.x, goal.y, mover.body.reach, _WALL_TOLL, 0, -math.inf, mover.number)
+                (
+                    goal.x,
+                    goal.y,
+                    participant.body.reach,
+                    _WALL_TOLL,
+                    0,
+                    -math.inf,
+                    participant.number,
+                )
             ]
             is_led_round = self._changed(other, other.stops[other.last], now, end[END] + gain / 2)
             self._spoken_for = []
             if not is_led_round and other.diversions_left > 0 and gain > 2 * _HEAD_START:
                 node, here = other.reached + other.rows.index(row), np.array([(goal.x, goal.y)] * 2)
-                self._stopped_short(other, node - 1, here, mover, now)
+                self._stopped_short(other, node - 1, here, participant, now)
 
-    def _queue(self, mover: Mover, way: Way, disc: int, floor: Standstill, now: float) -> None:
-        discs = floor.discs_for(mover.number, floor.spot_of(mover.number))
+    def _queue(
+        self, participant: Participant, way: Way, disc: int, floor: RestingFloor, now: float
+    ) -> None:
+        discs = floor.discs_for(participant.number, floor.spot_of(participant.number))
         gaps = np.hypot(*(way.points - discs[disc, : standing.REACH]).T)
         near = gaps < discs[disc, standing.REACH] + _QUEUE_GAP
         end = int(near.argmax()) if near.any() else 0
         if np.hypot(*np.diff(way.points[: end + 1], axis=0).T).sum() > _WORTH_APPROACHING:
             spot = floor.refuge(
-                mover.number, Spot(*way.points[end - 1].tolist()), way.points, mover.number
+                participant.number,
+                Spot(*way.points[end - 1].tolist()),
+                way.points,
+                participant.number,
             )
             if spot is not None:
-                self.send(mover, Stop(spot), now)
+                self.send(participant, Stop(spot), now)
 
-    def _changed(self, mover: Mover, stop: Stop, now: float, by: float) -> bool:
+    def _changed(self, participant: Participant, stop: Stop, now: float, by: float) -> bool:
         """Replace what is not released, if the robot then arrives `by` that time."""
         floor = self._standstill(now, _BUSY_TOLL)
-        x, y = self.points_of(mover, mover.released, mover.released)[0]
-        start = Spot(x, y, self._yaw_at(mover, mover.released))
-        discs, end = floor.discs_for(mover.number, start), [(stop.spot.x, stop.spot.y)] * 2
+        x, y = self.points_of(participant, participant.released, participant.released)[0]
+        start = Spot(x, y, self._yaw_at(participant, participant.released))
+        discs, end = floor.discs_for(participant.number, start), [(stop.spot.x, stop.spot.y)] * 2
         if len(standing.discs_in_the_way(discs, np.array(end))):
             return False
-        way = floor.way(mover.number, start, stop.spot)
+        way = floor.way(participant.number, start, stop.spot)
         if way is None or not all(
-            disc < len(self.movers) and self.movers[disc].is_moving for disc in way.met
+            disc < len(self.participants) and self.participants[disc].is_moving for disc in way.met
         ):
             return False
-        return self._planned(mover, mover.released, stop, way, discs, now, _TRY, by)
+        return self._planned(participant, participant.released, stop, way, discs, now, _TRY, by)
 
     def _planned(
         self,
-        mover: Mover,
+        participant: Participant,
         node: int,
         stop: Stop,
         way: Way,
@@ -231,13 +264,17 @@ class Traffic(Reservations):
         by: float = math.inf,
     ) -> bool:
         """From one of the robot's nodes on, in place of what was planned from there."""
-        timetable, body, roadmap = self._timetable, mover.body, self._roadmaps[mover.number]
-        kept = mover.rows[: node - mover.reached + 1]
-        dropped = mover.rows[node - mover.reached + 1 :]
+        timetable, body, roadmap = (
+            self._timetable,
+            participant.body,
+            self._roadmaps[participant.number],
+        )
+        kept = participant.rows[: node - participant.reached + 1]
+        dropped = participant.rows[node - participant.reached + 1 :]
         (x, y), goal = way.points[0].tolist(), stop.spot
-        yaw, gone_by = self._yaw_at(mover, node), math.inf
+        yaw, gone_by = self._yaw_at(participant, node), math.inf
         if dropped:  # those who were to come after it still do
-            near = self._rows_near((x, y, x, y), body.reach, mover.number)
+            near = self._rows_near((x, y, x, y), body.reach, participant.number)
             starts = timetable.moves[near, START]
             gone_by = starts[starts > timetable.moves[dropped[0], START]].min(initial=math.inf)
         first, last = roadmap.spurs(Spot(x, y, yaw), True), roadmap.spurs(goal, False)
@@ -245,48 +282,48 @@ class Traffic(Reservations):
             roadmap.graph, timetable.table, discs, way.costs,
             ((x, y, yaw), first.nodes, first.costs),
             ((goal.x, goal.y, 0.0), last.nodes, last.costs),
-            (mover.number, body.reach, body.speed, body.turn_rate),
+            (participant.number, body.reach, body.speed, body.turn_rate),
             (max(now, float(timetable.moves[kept[-1], END])), float(gone_by), float(by)), most,
         )  # fmt: skip
         self.work += _TIMED_WORK * work
         if not len(rows):
             return False
         timetable.remove(dropped)
-        mover.rows = kept + timetable.add(mover.number, rows, kept[-1])
-        mover.stops = {at: old for at, old in mover.stops.items() if at <= node}
-        mover.stops[mover.last] = stop
+        participant.rows = kept + timetable.add(participant.number, rows, kept[-1])
+        participant.stops = {at: old for at, old in participant.stops.items() if at <= node}
+        participant.stops[participant.last] = stop
         return True
 
-    def _standstill(self, now: float, busy: float, movable: float = MOVABLE_TOLL) -> Standstill:
-        moves, movers, roster = self._timetable.moves, self.movers, self._roster
-        self.work += len(movers)
+    def _standstill(self, now: float, busy: float, movable: float = MOVABLE_TOLL) -> RestingFloor:
+        moves, participants, roster = self._timetable.moves, self.participants, self._roster
+        self.work += len(participants)
         last_rows = np.array(roster.last_rows)
         is_held = np.array(roster.held)
         wall = max(busy, _WALL_TOLL)
-        discs = np.empty((len(movers), standing.COLUMNS))
+        discs = np.empty((len(participants), standing.COLUMNS))
         discs[:, : standing.TOLL] = moves[last_rows, BX : times.REACH + 1]
         discs[:, standing.TOLL] = np.where(is_held, wall, np.where(roster.busy, busy, movable))
         discs[:, standing.SINCE] = np.where(is_held, -math.inf, moves[last_rows, END])
-        discs[:, standing.LEAVE], discs[:, standing.OWNER] = 1, np.arange(len(movers))
+        discs[:, standing.LEAVE], discs[:, standing.OWNER] = 1, np.arange(len(participants))
         discs[last_rows < 0, standing.REACH] = _NO_REACH
         more = [(x, y, OBSTACLE_RADIUS, wall, 1, -math.inf, NOBODY) for x, y in self.obstacles]
         more += self._spoken_for
         for number, (x, y, radius) in self._claims.items():
             more += [(x, y, radius, busy, 0, -math.inf, number)] * math.isfinite(radius)
         for number in np.flatnonzero(is_held).tolist():
-            for ax, ay, bx, by, reach in moves[movers[number].rows[1:], :START].tolist():
+            for ax, ay, bx, by, reach in moves[participants[number].rows[1:], :START].tolist():
                 along = np.linspace((ax, ay), (bx, by), 2 + int(4 * math.hypot(bx - ax, by - ay)))
                 more += [(x, y, reach + 0.02, wall, 1, -math.inf, number) for x, y in along]
 
         def delays(robot: int, points: Floats) -> Floats:
-            body = movers[robot].body
+            body = participants[robot].body
             free = times.busy_until(self._timetable.table, points, body.reach, robot)
             return np.asarray(np.maximum(free - now, 0.0) * body.speed)
 
         discs = np.vstack((discs, np.array(more).reshape(-1, standing.COLUMNS)))
-        return Standstill(
+        return RestingFloor(
             discs,
-            lambda robot: self._yaw_at(movers[robot], movers[robot].last),
+            lambda robot: self._yaw_at(participants[robot], participants[robot].last),
             self._roadmaps,
             delays,
             self._spend,
@@ -295,5 +332,5 @@ class Traffic(Reservations):
     def _spend(self, work: int) -> None:
         self.work += work
 
-    def _is_movable(self, mover: Mover) -> bool:
-        return not (mover.is_busy or mover.is_held)
+    def _is_movable(self, participant: Participant) -> bool:
+        return not (participant.is_busy or participant.is_held)

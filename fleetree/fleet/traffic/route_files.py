@@ -11,7 +11,7 @@ from typing import Any
 from fleetree.basics.errors import InputError, Location, Problem, quoted
 from fleetree.basics.geometry import Pose
 from fleetree.basics.text_files import read_text
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 
 MAX_ROUTE_BYTES = 32 << 20
 
@@ -28,7 +28,9 @@ class RouteGraph:
     warnings: tuple[Problem, ...] = ()
 
 
-def read_route_graph(path: Path, chart: Chart, named_at: Location | None = None) -> RouteGraph:
+def read_route_graph(
+    path: Path, static_map: StaticMap, named_at: Location | None = None
+) -> RouteGraph:
     numbers: dict[int, int] = {}
     points: list[tuple[float, float]] = []
     lines: list[tuple[dict[str, Any], Location]] = []
@@ -37,7 +39,7 @@ def read_route_graph(path: Path, chart: Chart, named_at: Location | None = None)
         if geometry.get("type") in _LINES:
             lines.append((properties, where))
         elif geometry.get("type") == "Point":
-            name, point = _id(properties, "id", where), _point(geometry, chart, where)
+            name, point = _id(properties, "id", where), _point(geometry, static_map, where)
             if name not in numbers:
                 numbers[name] = len(points)
                 points.append(point)
@@ -101,13 +103,13 @@ def _id(properties: dict[str, Any], key: str, where: Location) -> int:
     raise InputError(where, f"properties.{key}: expected a whole number, not {quoted(value)}")
 
 
-def _point(geometry: dict[str, Any], chart: Chart, where: Location) -> tuple[float, float]:
+def _point(geometry: dict[str, Any], static_map: StaticMap, where: Location) -> tuple[float, float]:
     given = geometry.get("coordinates")
     pair = given[:2] if isinstance(given, list) else []
     if len(pair) < 2 or not all(type(n) in (int, float) and abs(n) < 1e12 for n in pair):
         raise InputError(where, "coordinates: expected [x, y] in metres, in the map frame")
     x, y = map(float, pair)
-    if not (math.isfinite(x + y) and chart.walls.contains(Pose(x, y))):
+    if not (math.isfinite(x + y) and static_map.walls.contains(Pose(x, y))):
         message = f"the node at ({x:g}, {y:g}) is outside the map; is the graph of another map?"
         raise InputError(where, message)
     return x, y

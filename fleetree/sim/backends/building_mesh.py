@@ -13,9 +13,9 @@ from fleetree.basics.compiled import Floats, Integers, Mask, kernel
 from fleetree.basics.errors import InputError, Location
 from fleetree.maps.distance_field import Terrain
 from fleetree.sim.backends.meshes import Part, upright
-from fleetree.sim.camera import decor_of
 from fleetree.sim.rendering.decor import CEILING_HEIGHT, HEIGHT, SIDES, Decor
 from fleetree.sim.rendering.ray_caster import DEPTH, draw_floor_and_ceiling, draw_solids
+from fleetree.sim.sensors.camera import decor_of
 from fleetree.sim.world import World
 
 MAX_AREA = 40_000.0

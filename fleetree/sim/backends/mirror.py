@@ -14,10 +14,11 @@ from fleetree.robots.profile import Profile, ScanSensor
 from fleetree.sim.backends.process import SimulatorError
 from fleetree.sim.backends.scenes import FLAG, Scene
 from fleetree.sim.backends.stage import Stage
-from fleetree.sim.camera import LABEL_COLOURS, SimulatedFrame, decor_of
+from fleetree.sim.engine import Exposure
 from fleetree.sim.physics import BOTTOM, TOP, obstacle_gaps
 from fleetree.sim.rendering.decor import LAMPS
 from fleetree.sim.rendering.ray_caster import DEPTH, LABEL, Eye
+from fleetree.sim.sensors.camera import LABEL_COLOURS, decor_of
 from fleetree.sim.world import World
 
 _FLOOR, _WALL, _CEILING, _PERSON = map(
@@ -48,8 +49,8 @@ class Mirror:
             return np.zeros(sensor.beams)
         return self._stage.scan(sensor, local)
 
-    def redraw(self, frame: SimulatedFrame, canvas: Floats) -> Floats:
-        world, sensor = self._world, frame.camera.sensor
+    def redraw(self, frame: Exposure, canvas: Floats) -> Floats:
+        world, sensor = self._world, frame.sensor
         local = world.walls.origin.relative(frame.pose)
         decor = decor_of(world.walls, world.look, world.lawn)
         turns = [-view * math.tau / sensor.views for view in range(sensor.views)]
@@ -62,7 +63,7 @@ class Mirror:
             _paint_over(view, rgb, depth, eye, *rooms, self._scene is None)
         return canvas
 
-    def _show(self, frame: SimulatedFrame | None = None) -> None:
+    def _show(self, frame: Exposure | None = None) -> None:
         if self._scene is not None and self._world.walls is not self._walls:
             raise SimulatorError(FLAG, "what is part of a scene's mesh cannot be removed or moved")
         then = frame or self._world

@@ -19,7 +19,7 @@ from fleetree.sim.backends.building_mesh import building_mesh
 from fleetree.sim.backends.meshes import Part, Thing, mesh_of
 from fleetree.sim.backends.process import SimulatorError, Worker
 from fleetree.sim.backends.scenes import Scene, name_and_floor
-from fleetree.sim.camera import decor_of
+from fleetree.sim.sensors.camera import decor_of
 from fleetree.sim.world import World
 
 # The floor of a scanned building is never flat, and its bumps are no obstacles.

@@ -14,7 +14,7 @@ from fleetree.robots.interface import scan_points
 from fleetree.robots.profile import read_profile
 from fleetree.sim import physics
 from fleetree.sim.people import PERSON_RADIUS, WALKING_SPEEDS, stride
-from fleetree.skills import crowd_inputs as seen
+from fleetree.skills.explore import crowd_inputs as seen
 from fleetree.training.buildings import draw_seed, walls_of
 from fleetree.training.expert import cost_at, seen_from
 from fleetree.training.explore.crowd_teacher import teach

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.distributions import Normal
 from torch.nn import functional
 
-from fleetree.skills.crowd_inputs import BINS, INPUTS, SCANS, STATE_INPUTS
+from fleetree.skills.explore.crowd_inputs import BINS, INPUTS, SCANS, STATE_INPUTS
 from fleetree.training.explore import arenas
 from fleetree.training.exporting import export
 from fleetree.training.loop import Report, fit, half_precision

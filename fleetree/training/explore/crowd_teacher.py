@@ -6,7 +6,7 @@ PPO alone finds that standing still never crashes, and stays there.
 import math
 
 from fleetree.basics.compiled import Floats, kernel
-from fleetree.skills.crowd_inputs import RADIUS, TOP_SPEED, TOP_TURN_RATE
+from fleetree.skills.explore.crowd_inputs import RADIUS, TOP_SPEED, TOP_TURN_RATE
 
 _SPEEDS = 8
 _REACTION = 0.7

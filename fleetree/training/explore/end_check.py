@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from fleetree.skills.likeness import (
+from fleetree.skills.explore.similarity import (
     A_VIEW,
     DIRECTIONS,
     EMBEDDING,

@@ -17,12 +17,12 @@ from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import cast_rays
 from fleetree.maps.ways import Flow, Lattice, Tolls
 from fleetree.robots.profile import read_profile
-from fleetree.sim.sensors import Scanner
-from fleetree.skills.fast_marching import Reach, reach_on
-from fleetree.skills.goal_choice import FEATURES, MOST_CANDIDATES, Candidates, candidates_on
-from fleetree.skills.goal_evidence import GoalEvidence
-from fleetree.skills.likeness import SAME_PLACE, Likeness
-from fleetree.skills.online_map import MIDDLE, OnlineMap
+from fleetree.sim.sensors.models import Scanner
+from fleetree.skills.explore.goal_choice import FEATURES, MOST_CANDIDATES, Candidates, candidates_on
+from fleetree.skills.explore.goal_evidence import GoalEvidence
+from fleetree.skills.explore.similarity import SAME_PLACE, Similarity
+from fleetree.skills.mapping.online_map import MIDDLE, OnlineMap
+from fleetree.skills.planning.fast_marching import Reach, reach_on
 from fleetree.training.buildings import draw_seed
 from fleetree.training.explore.panoramas import ROBOT
 from fleetree.training.exporting import export
@@ -61,7 +61,7 @@ class GoalNetwork(nn.Module):
 def train_goal_policy(steps: int, folder: Path, report: Report) -> None:
     """The end check must be in `folder` already, or the shipped one is used."""
     torch.manual_seed(0)
-    network, likeness = GoalNetwork(), Likeness(folder)
+    network, similarity = GoalNetwork(), Similarity(folder)
     decisions: list[Decision] = []
 
     def loss_at(step: int) -> Tensor:
@@ -69,7 +69,7 @@ def train_goal_policy(steps: int, folder: Path, report: Report) -> None:
         while not decisions or step % _STEPS_A_BUILDING == 0:
             scene = make_scene(draw_seed(rng), "office", robot=ROBOT)
             for _ in range(_SEARCHES_A_BUILDING):
-                decisions.extend(_search(scene, likeness, network, rng))
+                decisions.extend(_search(scene, similarity, network, rng))
             step += 1
         batch = (decisions[index] for index in rng.integers(len(decisions), size=_BATCH))
         features, advice, rewards = map(torch.stack, zip(*batch, strict=True))
@@ -87,7 +87,7 @@ def train_goal_policy(steps: int, folder: Path, report: Report) -> None:
 
 
 def _search(
-    scene: Scene, likeness: Likeness, network: GoalNetwork, rng: np.random.Generator
+    scene: Scene, similarity: Similarity, network: GoalNetwork, rng: np.random.Generator
 ) -> Iterator[Decision]:
     """The robot jumps from decision to decision, along the way that fast marching gives."""
     lattice, tolls = Lattice.of(scene.world.walls), Tolls.through((0.24, 1.0))
@@ -100,9 +100,9 @@ def _search(
         return
     start = _facing_anywhere(lattice.points_of(rng.choice(nodes, 1))[0], rng)
     # The online map's frame, in the world.
-    frame, chart = start.compose(Pose(-MIDDLE, -MIDDLE)), OnlineMap(_PROFILE.sensors.odometry)
+    frame, static_map = start.compose(Pose(-MIDDLE, -MIDDLE)), OnlineMap(_PROFILE.sensors.odometry)
     scene.world.light = draw_light(rng)
-    evidence = GoalEvidence(likeness.ring_of(scene.camera.read(goal).rgb))
+    evidence = GoalEvidence(similarity.ring_of(scene.camera.read(goal).rgb))
     scene.world.light, scanner = draw_light(rng), Scanner(_PROFILE.sensors.scan, rng)
     stops, ruled_out, chosen = [Pose(MIDDLE, MIDDLE)] * 2, [], None
     for _ in range(_DECISIONS):
@@ -110,15 +110,15 @@ def _search(
             scan = scanner.read(
                 scene.world, scene.world.walls.origin.relative(frame.compose(stop)), 0.0
             )
-            chart.add(stop, scan)
+            static_map.add(stop, scan)
         if flow.cost_from(frame.compose(stop)) < 0.7 * SAME_PLACE:
             return
-        ring = likeness.ring_of(scene.camera.read(frame.compose(stop)).rgb)
-        evidence.add(stop, scan, ring, likeness.same_place(ring, evidence.goal))
+        ring = similarity.ring_of(scene.camera.read(frame.compose(stop)).rgb)
+        evidence.add(stop, scan, ring, similarity.same_place(ring, evidence.goal))
         ruled_out.append((stop.x, stop.y))
-        reach = reach_on(chart, _PROFILE.footprint.turning_radius, _NOTHING)
+        reach = reach_on(static_map, _PROFILE.footprint.turning_radius, _NOTHING)
         found = candidates_on(
-            reach, evidence, stop, np.array(chart.visited), np.array(ruled_out), chosen
+            reach, evidence, stop, np.array(static_map.visited), np.array(ruled_out), chosen
         )
         if not len(found.points):
             return

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
 from fleetree.sim.physics import sweep
-from fleetree.skills.likeness import BEARINGS, DIRECTIONS, VIEWS
-from fleetree.skills.vision import Backbone
+from fleetree.skills.explore.similarity import BEARINGS, DIRECTIONS, VIEWS
+from fleetree.skills.perception.vision import Backbone
 from fleetree.training.buildings import FIRST_TRAINING_SEED
 from fleetree.training.regime import Regime
 from fleetree.training.scenes import Scene, draw_light, draw_look, make_scene

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from fleetree.skills.onnx_models import model_path
-from fleetree.skills.vision import Backbone
+from fleetree.skills.perception.vision import Backbone
 from fleetree.training.explore.crowd import train_crowd_policy
 from fleetree.training.explore.end_check import train_end_check
 from fleetree.training.explore.goal_policy import train_goal_policy

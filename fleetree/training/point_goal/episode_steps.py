@@ -8,11 +8,11 @@ from fleetree.basics.compiled import Floats, kernel
 from fleetree.maps.distance_field import Terrain
 from fleetree.maps.shapes import Outline
 from fleetree.maps.ways import Guide, point_ahead
-from fleetree.robots.braking import safe_command
 from fleetree.robots.dynamics import State
 from fleetree.robots.interface import scan_points
+from fleetree.robots.safety.braking import safe_command
 from fleetree.sim.physics import drive_tick, sweep
-from fleetree.skills.point_goal_inputs import (
+from fleetree.skills.point_goal.inputs import (
     GOAL_AHEAD,
     SIGHT,
     WAYPOINT_AHEAD,

@@ -13,15 +13,15 @@ from fleetree.basics.geometry import Pose
 from fleetree.maps.ways import point_ahead
 from fleetree.robots.dynamics import State, delay_line
 from fleetree.sim.physics import OBSTACLE_COLUMNS
-from fleetree.sim.sensor_noise import drift_of, odometry_error
-from fleetree.skills.point_goal_inputs import (
+from fleetree.sim.sensors.noise import drift_of, odometry_error
+from fleetree.skills.localization.pose_filter import correct, drift_rates, fix_covariance, predict
+from fleetree.skills.point_goal.inputs import (
     ACTIONS,
     DECISION_RATE,
     INPUTS,
     NO_ACTION,
     STOP_ACTION,
 )
-from fleetree.skills.pose_filter import correct, drift_rates, fix_covariance, predict
 from fleetree.training.expert import advise, cost_at, seen_from
 from fleetree.training.point_goal.episode_steps import BEAMS, drive, sense
 from fleetree.training.point_goal.eyes import Eye

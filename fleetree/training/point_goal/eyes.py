@@ -12,7 +12,7 @@ from fleetree.robots.dynamics import State
 from fleetree.sim.rendering.decor import Decor, decorate
 from fleetree.sim.rendering.ray_caster import develop, render
 from fleetree.sim.rendering.textures import LOOKS
-from fleetree.skills.point_goal_camera import PICTURE_HEIGHT, PICTURE_SHAPE, PICTURE_WIDTH
+from fleetree.skills.point_goal.camera import PICTURE_HEIGHT, PICTURE_SHAPE, PICTURE_WIDTH
 from fleetree.training.point_goal.tasks import Task
 from fleetree.training.scenes import draw_light
 

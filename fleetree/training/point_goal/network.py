@@ -5,8 +5,8 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from fleetree.skills.point_goal_camera import PICTURE_HEIGHT, PICTURE_SHAPE, PICTURE_WIDTH
-from fleetree.skills.point_goal_inputs import ACTIONS, INPUTS, SCAN_INPUTS, STATE_INPUTS
+from fleetree.skills.point_goal.camera import PICTURE_HEIGHT, PICTURE_SHAPE, PICTURE_WIDTH
+from fleetree.skills.point_goal.inputs import ACTIONS, INPUTS, SCAN_INPUTS, STATE_INPUTS
 from fleetree.training.exporting import export
 from fleetree.training.point_goal.episodes import PRIVILEGED
 from fleetree.training.recurrence import remember

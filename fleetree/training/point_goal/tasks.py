@@ -10,7 +10,7 @@ from fleetree.basics.compiled import Floats, Integers
 from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.ways import Lattice, Tolls
 from fleetree.robots.profile import Profile, read_profile, shipped_profiles
-from fleetree.skills.point_goal_inputs import body_inputs
+from fleetree.skills.point_goal.inputs import body_inputs
 from fleetree.training.buildings import draw_seed, walls_of
 
 _LONGEST_WAY = 15.0

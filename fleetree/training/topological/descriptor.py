@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from fleetree.skills.place_index import TEMPERATURE
+from fleetree.skills.topological.place_index import TEMPERATURE
 from fleetree.training.backbone import DEEP_CHANNELS, FEATURE_SCALE, SHAPES
 from fleetree.training.exporting import export
 from fleetree.training.loop import Report, fit, half_precision

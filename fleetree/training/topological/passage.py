@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from fleetree.skills.vision import COLUMNS, FEATURES, PASSAGE_LENGTHS
+from fleetree.skills.perception.vision import COLUMNS, FEATURES, PASSAGE_LENGTHS
 from fleetree.training.backbone import FEATURE_SCALE, SHAPES
 from fleetree.training.exporting import export
 from fleetree.training.loop import Report, fit, half_precision

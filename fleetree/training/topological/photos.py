@@ -12,8 +12,8 @@ from fleetree.basics.geometry import Pose
 from fleetree.maps.sites import Site
 from fleetree.robots.profile import CameraSensor
 from fleetree.sim.backends.simulator import Simulator
-from fleetree.sim.camera import Camera
-from fleetree.skills.vision import COLUMNS
+from fleetree.sim.sensors.camera import Camera
+from fleetree.skills.perception.vision import COLUMNS
 from fleetree.training.buildings import draw_seed
 from fleetree.training.scenes import (
     LABELLED_LENGTH,
@@ -58,7 +58,7 @@ def _scenes(
         seed = draw_seed(rng)
         scene = make_scene(seed, draw_look(rng), simulator=simulator)
         yield Scene(scene.world, Camera(sensor, scene.world), scene.spots)
-    if not len(spots := standing_spots(site.chart.allowed)):
+    if not len(spots := standing_spots(site.static_map.allowed)):
         raise InputError(site.where, "the map has no room for a robot to stand")
     world = simulator.world_of(site)
     while True:

@@ -9,8 +9,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from fleetree.sim.backends.simulator import BUILTIN, Simulator
-from fleetree.skills.local_policy import ANGULAR, EMBEDDING, INPUTS, LINEAR
-from fleetree.skills.vision import Vision
+from fleetree.skills.perception.vision import Vision
+from fleetree.skills.topological.local_policy import ANGULAR, EMBEDDING, INPUTS, LINEAR
 from fleetree.training.exporting import export
 from fleetree.training.loop import Report, fit
 from fleetree.training.topological.policy_episodes import Course, Drive, draw_courses

@@ -13,8 +13,8 @@ from fleetree.robots.interface import scan_points
 from fleetree.robots.profile import read_profile
 from fleetree.sim.backends.simulator import BUILTIN, Simulator
 from fleetree.sim.physics import drive_tick, sweep
-from fleetree.skills.local_policy import ANGULAR, LINEAR, STILL, encode
-from fleetree.skills.vision import COLUMNS, Vision
+from fleetree.skills.perception.vision import COLUMNS, Vision
+from fleetree.skills.topological.local_policy import ANGULAR, LINEAR, STILL, encode
 from fleetree.training.buildings import draw_seed
 from fleetree.training.expert import advise
 from fleetree.training.scenes import ROBOT, Scene, draw_light, draw_look, make_scene

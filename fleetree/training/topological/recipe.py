@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from fleetree.skills.vision import Backbone
+from fleetree.skills.perception.vision import Backbone
 from fleetree.training.backbone import imagenet_backbone
 from fleetree.training.loop import Report
 from fleetree.training.pictures import collect

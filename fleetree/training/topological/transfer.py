@@ -12,7 +12,7 @@ from torch.nn import functional
 
 from fleetree.basics.geometry import Pose
 from fleetree.skills.onnx_models import model_path
-from fleetree.skills.vision import (
+from fleetree.skills.perception.vision import (
     COLUMNS,
     FEATURES,
     MODEL_FILES,

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
-from fleetree.sim.camera import Camera
-from fleetree.skills.vision import Backbone
+from fleetree.sim.sensors.camera import Camera
+from fleetree.skills.perception.vision import Backbone
 from fleetree.training.buildings import FIRST_TRAINING_SEED
 from fleetree.training.regime import Regime
 from fleetree.training.scenes import Scene, draw_light, draw_look, make_scene

@@ -9,15 +9,15 @@ from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import Terrain
 from fleetree.maps.grid import into_frame
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.maps.ways import Guide, Lattice, Tolls
 from fleetree.robots.profile import Profile
-from fleetree.sim.buildings import generate_building
-from fleetree.sim.clutter import clutter_along, cluttered_lattice
-from fleetree.sim.episodes import SPARE_CLEARANCE
-from fleetree.sim.parks import generate_park
+from fleetree.sim.generation.buildings import generate_building
+from fleetree.sim.generation.clutter import clutter_along, cluttered_lattice
+from fleetree.sim.generation.episodes import SPARE_CLEARANCE
+from fleetree.sim.generation.parks import generate_park
 from fleetree.sim.world import World
-from fleetree.skills.guide_route import SLACK, wide_tolls
+from fleetree.skills.virtual_guide.route import SLACK, wide_tolls
 from fleetree.training.buildings import draw_seed
 
 _LENGTHS = (9.0, 26.0)
@@ -43,16 +43,18 @@ def courses(profile: Profile, rng: np.random.Generator) -> Iterator[Course]:
     while True:
         seed = draw_seed(rng)
         is_park = rng.random() < _PARK_SHARE
-        chart = (
-            generate_park(seed, (2, 2)).chart if is_park else Chart(generate_building(seed).grid)
+        static_map = (
+            generate_park(seed, (2, 2)).static_map
+            if is_park
+            else StaticMap(generate_building(seed).grid)
         )
         for _ in range(_COURSES_A_WORLD):
-            if course := _course_in(chart, profile, rng):
+            if course := _course_in(static_map, profile, rng):
                 yield course
 
 
-def _course_in(chart: Chart, profile: Profile, rng: np.random.Generator) -> Course | None:
-    lattice, tolls = Lattice.of(chart.allowed), wide_tolls(profile)
+def _course_in(static_map: StaticMap, profile: Profile, rng: np.random.Generator) -> Course | None:
+    lattice, tolls = Lattice.of(static_map.allowed), wide_tolls(profile)
     roomy = profile.footprint.turning_radius + SPARE_CLEARANCE
     nodes = np.flatnonzero(lattice.clearances >= roomy)
     if not len(nodes):
@@ -71,8 +73,8 @@ def _course_in(chart: Chart, profile: Profile, rng: np.random.Generator) -> Cour
     if true_route is None:
         return None
     return Course(
-        chart.allowed.terrain,
-        World(chart.allowed, things).obstacles,
+        static_map.allowed.terrain,
+        World(static_map.allowed, things).obstacles,
         cluttered.clearances,
         (true_route.costs, true_route.moves, lattice.spacing),
         (route.costs, route.moves, lattice.spacing),

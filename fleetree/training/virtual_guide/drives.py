@@ -14,11 +14,11 @@ from fleetree.robots.dynamics import delay_line, model_of
 from fleetree.robots.profile import read_profile
 from fleetree.sim import physics
 from fleetree.sim.people import PERSON_HEIGHT, PERSON_RADIUS, WALKING_SPEEDS, stride
-from fleetree.skills import guide_view as seen
-from fleetree.skills.guide_policy import ACTIONS, INPUTS, TICKS_A_DECISION, read_view
-from fleetree.skills.guide_route import short_term_goal
-from fleetree.skills.guide_view import place_guide
-from fleetree.skills.pose_filter import wrapped
+from fleetree.skills.localization.pose_filter import wrapped
+from fleetree.skills.perception import guide_view as seen
+from fleetree.skills.perception.guide_view import place_guide
+from fleetree.skills.virtual_guide.policy import ACTIONS, INPUTS, TICKS_A_DECISION, read_view
+from fleetree.skills.virtual_guide.route import short_term_goal
 from fleetree.training.expert import cost_at, seen_from
 from fleetree.training.virtual_guide.courses import Course, courses
 from fleetree.training.virtual_guide.teacher import advise, body_gap

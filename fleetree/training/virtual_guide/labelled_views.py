@@ -8,42 +8,42 @@ import numpy as np
 
 from fleetree.basics.geometry import Pose
 from fleetree.maps.shapes import Obstacle
-from fleetree.maps.sites import Chart
+from fleetree.maps.sites import StaticMap
 from fleetree.maps.ways import Lattice
 from fleetree.robots.profile import CameraSensor
-from fleetree.sim.buildings import generate_building
-from fleetree.sim.camera import Camera, SimulatedFrame
-from fleetree.sim.parks import generate_park
+from fleetree.sim.generation.buildings import generate_building
+from fleetree.sim.generation.parks import generate_park
 from fleetree.sim.people import PERSON_HEIGHT, PERSON_RADIUS
 from fleetree.sim.rendering.textures import LOOKS, Look
+from fleetree.sim.sensors.camera import Camera, SimulatedFrame
 from fleetree.sim.world import World
 
 _STANDING_ROOM = 0.45
 _OUT_OF_SIGHT = Obstacle(x=-100, y=-100, radius=0.01)
 
 
-def training_world(seed: int) -> tuple[World, Chart]:
+def training_world(seed: int) -> tuple[World, StaticMap]:
     """Half have a shipped look. The rest have textures of their own, so that none is relied on."""
     rng = np.random.default_rng(seed)
     if rng.random() < 0.18:
-        chart, look = generate_park(seed, (3, 2)).chart, LOOKS["outdoor"]
+        static_map, look = generate_park(seed, (3, 2)).static_map, LOOKS["outdoor"]
     else:
-        chart = Chart(generate_building(seed).grid)
+        static_map = StaticMap(generate_building(seed).grid)
         look = LOOKS["plain" if rng.random() < 0.12 else "office"]
     if rng.random() < 0.45:
         look = _varied(look, rng)
-    return World(chart.walls, look=look, lawn=chart.off_limits), chart
+    return World(static_map.walls, look=look, lawn=static_map.off_limits), static_map
 
 
 def frames_in(
-    world: World, chart: Chart, count: int, rng: np.random.Generator, varied: bool = True
+    world: World, static_map: StaticMap, count: int, rng: np.random.Generator, varied: bool = True
 ) -> Iterator[SimulatedFrame]:
     """Mostly looking into the open, as a robot does, and often at someone or something."""
-    lattice = Lattice.of(chart.allowed)
+    lattice = Lattice.of(static_map.allowed)
     nodes = np.flatnonzero(lattice.clearances > _STANDING_ROOM)
     for x, y in lattice.points_of(rng.choice(nodes, count)).tolist():
         views = [Pose(x, y, yaw) for yaw in rng.uniform(-math.pi, math.pi, rng.integers(1, 5))]
-        pose = max(views, key=lambda view: chart.allowed.clearance(view.compose(Pose(1.5))))
+        pose = max(views, key=lambda view: static_map.allowed.clearance(view.compose(Pose(1.5))))
         # A thing's texture goes by its number, so some are put out of sight first.
         keys = [world.add(_OUT_OF_SIGHT) for _ in range(rng.integers(16))]
         keys += [_put_before(pose, world, rng) for _ in range(rng.integers(4))]

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from fleetree.skills.guide_policy import ACTIONS, GUIDE_INPUTS, INPUTS, MEMORY, VIEW_INPUTS
+from fleetree.skills.virtual_guide.policy import ACTIONS, GUIDE_INPUTS, INPUTS, MEMORY, VIEW_INPUTS
 from fleetree.training.exporting import export
 from fleetree.training.loop import Report, fit, half_precision
 from fleetree.training.ppo import advantages, clipped_gain

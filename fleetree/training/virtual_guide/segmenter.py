@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
-from fleetree.sim.camera import LABEL_COLOURS
+from fleetree.sim.sensors.camera import LABEL_COLOURS
 from fleetree.skills.onnx_models import SHIPPED
-from fleetree.skills.vision import HEIGHT, WIDTH, Backbone
+from fleetree.skills.perception.vision import HEIGHT, WIDTH, Backbone
 from fleetree.training.backbone import FEATURE_SCALE, SHAPES, BackboneNetwork
 from fleetree.training.buildings import FIRST_TRAINING_SEED
 from fleetree.training.exporting import export, restore
@@ -104,10 +104,10 @@ def train_segmenter(
 
 def _of_world(index: int, backbone: Backbone, regime: Regime) -> dict[str, NDArray[Any]]:
     seed, rows = FIRST_TRAINING_SEED + 500_000 + index, []
-    (world, chart), rng = training_world(seed), np.random.default_rng(seed)
+    (world, static_map), rng = training_world(seed), np.random.default_rng(seed)
     if world.lawn is None:  # only the built-in simulator draws parks
         regime.simulator.take_over(world)
-    for frame in frames_in(world, chart, _A_WORLD, rng):
+    for frame in frames_in(world, static_map, _A_WORLD, rng):
         features = backbone(rgb := regime.varied(frame.rgb, rng))
         cells = frame.labels.reshape(HEIGHT // _CELL, _CELL, -1, _CELL).swapaxes(1, 2)
         row = {name: features[name][0].transpose(1, 2, 0).astype(np.float16) for name in features}

@@ -9,9 +9,9 @@ from fleetree.maps.distance_field import distance_at
 from fleetree.maps.shapes import Outline, point_gap
 from fleetree.maps.ways import Guide
 from fleetree.sim.people import PERSON_RADIUS
-from fleetree.skills.guide_policy import ACTIONS
-from fleetree.skills.guide_route import short_term_goal
-from fleetree.skills.pose_filter import wrapped
+from fleetree.skills.localization.pose_filter import wrapped
+from fleetree.skills.virtual_guide.policy import ACTIONS
+from fleetree.skills.virtual_guide.route import short_term_goal
 
 _STEP = 0.2
 _LAG = 0.3

@@ -65,9 +65,9 @@ def keep_doing(stack, work):
 def simulated(stack, profile, site, lockstep=True):
     """The simulated robot, with a DDS participant of its own. Returns its truth."""
     profile, site = read_profile(profile), read_site(site)
-    robot = SimulatedRobot(profile, World(site.chart.walls, site.obstacles), site.start, 0)
+    robot = SimulatedRobot(profile, World(site.static_map.walls, site.obstacles), site.start, 0)
     session = stack.enter_context(opened(SIMULATOR, profile.ros.namespace))
-    keep_doing(stack, SimulatedNode(session, robot, site.chart.grid, 0, lockstep).step)
+    keep_doing(stack, SimulatedNode(session, robot, site.static_map.grid, 0, lockstep).step)
     return robot
 
 

@@ -8,9 +8,9 @@ import pytest
 
 import fleetree
 from fleetree.basics.geometry import STOP
-from fleetree.ros.bus import Inbox
 from fleetree.ros.messages import Filler, field_of, plain_of
 from fleetree.ros.session import interface, opened, qos_profile
+from fleetree.ros.steps.bus import Inbox
 from tests.ros.live.peers import DEADLINE, Probe, patient, simulated, until
 from tests.support import write
 
@@ -34,7 +34,7 @@ class Counter:
         from rclpy.callback_groups import ReentrantCallbackGroup
         from rclpy.task import Future
 
-        self.story, self._kind = [], interface("test_msgs/Fibonacci", "action")
+        self.timeline, self._kind = [], interface("test_msgs/Fibonacci", "action")
         self._node, self._next_look = Probe(stack, "counter").node, queue.SimpleQueue()
 
         def answer(goal):
@@ -42,14 +42,14 @@ class Counter:
             return GoalResponse.ACCEPT if goal.order else GoalResponse.REJECT
 
         async def execute(handle):
-            self.story.append("started")
+            self.timeline.append("started")
             while handle.request.order == 100 and not handle.is_cancel_requested:
                 handle.publish_feedback(self._kind.Feedback(sequence=[0]))
                 self._next_look.put(look := Future())
                 await look
             end = {100: handle.canceled, 1: handle.abort}.get(handle.request.order, handle.succeed)
             end()
-            self.story.append(end.__name__)
+            self.timeline.append(end.__name__)
             return self._kind.Result(sequence=[0, 1, 1, 2, 3][: handle.request.order])
 
         def wake():
@@ -184,7 +184,7 @@ def test_an_action_gives_its_result_and_a_halt_cancels_its_goal(stack, run):
           - timeout: {{after: 2s, do: {{ros_action: {{{FIBONACCI}, goal: {{order: 100}}}}}}}}
     """)
     assert result.reason == "timeout" and result.variables["numbers"] == [0, 1, 1, 2, 3]
-    assert counter.story == ["started", "succeed", "started", "canceled"]
+    assert counter.timeline == ["started", "succeed", "started", "canceled"]
 
 
 def test_a_goal_that_is_accepted_after_the_run_has_ended_is_still_cancelled(stack, run):
@@ -198,7 +198,7 @@ def test_a_goal_that_is_accepted_after_the_run_has_ended_is_still_cancelled(stac
 
     counter = Counter(stack, dither)
     assert run(f"steps: [ros_action: {{{FIBONACCI}, goal: {{order: 100}}}}]").status == "cancelled"
-    assert counter.story[-1] == "canceled"
+    assert counter.timeline[-1] == "canceled"
 
 
 def test_an_action_that_drives_has_the_wheels_to_itself_until_a_pause(stack, run):
@@ -206,23 +206,23 @@ def test_an_action_that_drives_has_the_wheels_to_itself_until_a_pause(stack, run
     commands, quiet = probe.commands(), []
 
     def operate():
-        until(lambda: counter.story == ["started"])
+        until(lambda: counter.timeline == ["started"])
         time.sleep(0.3)
         before = len(commands)
         time.sleep(0.5)
         quiet.append(len(commands) == before)
         probe.call("/fleetree/pause")
-        until(lambda: counter.story == ["started", "canceled"] and len(commands) > before + 3)
+        until(lambda: counter.timeline == ["started", "canceled"] and len(commands) > before + 3)
         probe.call("/fleetree/resume")
-        until(lambda: len(counter.story) == 3)
+        until(lambda: len(counter.timeline) == 3)
         probe.call("/fleetree/stop")
-        until(lambda: len(counter.story) == 4)
+        until(lambda: len(counter.timeline) == 4)
         return probe.call("/fleetree/cancel")
 
     meanwhile(stack, operate)
     step = f"ros_action: {{{FIBONACCI}, goal: {{order: 100}}, drives: true}}"
     assert run(f"steps: [{step}]\ncleanup: [{step}]").status == "cancelled"
-    assert counter.story == ["started", "canceled"] * 2  # and none under the latch
+    assert counter.timeline == ["started", "canceled"] * 2  # and none under the latch
     assert quiet == [True] and {twist for _, twist in commands} == {STOP}
 
 

@@ -76,8 +76,8 @@ def test_the_turtlebot_finds_a_picture_through_four_compressed_cameras_with_no_m
 
 def test_a_slow_camera_and_a_lidar_upside_down_off_centre_in_a_namespace(stack, small_site):
     mount = {"x": 0.15, "y": -0.05, "roll": "180deg", "yaw": "100deg"}
-    wiring = {"namespace": "fleet/r1", "scan": {"mount": mount}, "camera": {"rate": 2.5}}
-    profile = patient(small_site.parent, "ttbot", wiring)
+    ros_config = {"namespace": "fleet/r1", "scan": {"mount": mount}, "camera": {"rate": 2.5}}
+    profile = patient(small_site.parent, "ttbot", ros_config)
     robot = simulated(stack, profile, small_site)
     mission = write(small_site.parent / "m.yaml", "steps: [go_to: lab]")
     result = fleetree.run(mission, profile, site=small_site, ros=True, time_limit=200)

@@ -37,7 +37,7 @@ def test_its_watcher_shows_the_tree_and_its_behaviours_are_leaves(stack, site):
 
     def watch():
         program = "from py_trees_ros.programs.tree_watcher import main; main()"
-        while not counter.story:
+        while not counter.timeline:
             threading.Event().wait(0.1)
         with subprocess.Popen(
             [sys.executable, "-uc", program], stdout=subprocess.PIPE, text=True
@@ -52,7 +52,7 @@ def test_its_watcher_shows_the_tree_and_its_behaviours_are_leaves(stack, site):
     threading.Thread(target=watch, daemon=True).start()
     mission = write(site.parent / "m.yaml", MISSION)
     assert fleetree.run(mission, profile, site=site, ros=True, time_limit=200).succeeded
-    assert counter.story == ["started", "succeed"]
+    assert counter.timeline == ["started", "succeed"]
     assert all(
         name in "".join(shown) for name in ("go_to desk", "drive_policy", "until the watcher")
     )

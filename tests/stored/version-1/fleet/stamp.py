@@ -2,6 +2,7 @@ from pathlib import Path
 
 from fleetree import Leaf, LeafParams, Succeeded
 
+
 class Stamp(Leaf):
     """Append a line to a file."""
 

@@ -1,0 +1,1 @@
+"""The leaves that search an unmapped building for a picture."""

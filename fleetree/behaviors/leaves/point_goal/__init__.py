@@ -1,0 +1,1 @@
+"""The leaves that drive along a route on the map."""

@@ -1,0 +1,1 @@
+"""The leaves that navigate by camera and heading, on a survey."""

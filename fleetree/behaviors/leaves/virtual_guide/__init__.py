@@ -1,0 +1,1 @@
+"""The leaves that follow a guide drawn on the camera's view."""

@@ -1,0 +1,185 @@
+"""The virtual guide's leaves that know the pose. None of them sees the scan."""
+
+import math
+from typing import Any
+
+from pydantic import Field
+
+from fleetree.basics.errors import InputError, Location
+from fleetree.basics.geometry import Pose, Twist, wrap_angle
+from fleetree.basics.units import Metres, MetresPerSecond, Radians, Seconds
+from fleetree.behaviors.goals import Goal
+from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree.behaviors.leaves.arrival import CONFIDENCE, Approach, Orient, judged
+from fleetree.behaviors.leaves.virtual_guide.state import Guidance, Tendency, Tracking
+from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
+from fleetree.skills.control.progress import ProgressWatch
+from fleetree.skills.control.steering import HeadingController
+from fleetree.skills.virtual_guide.route import tendency_of
+
+_RETRACE_AIM = 0.6
+_STUCK_AFTER = 3.0
+
+
+class TrackedLeaf(Leaf):
+    needs = ("fix", "odometry")
+
+    @classmethod
+    def prepare(cls, params: Any, run: Run) -> None:
+        run.shared(Tracking)
+
+    def pose(self, run: Run) -> Pose:
+        return run.shared(Tracking).pose(run)
+
+
+class TrackPose(Leaf):
+    """Succeed while the external pose source is tracking; otherwise stand and wait for it."""
+
+    needs = ("fix", "odometry")
+    optional_needs = ("fix",)
+
+    class Params(LeafParams):
+        coast: Seconds = Field(1.0, ge=0, description="How long odometry may bridge a gap")
+        patience: Seconds = Field(10.0, ge=0, description="How long it waits before it is lost")
+
+    @classmethod
+    def prepare(cls, params: Any, run: Run) -> None:
+        run.shared(Tracking)
+
+    def step(self, run: Run) -> Outcome:
+        tracking = run.shared(Tracking)
+        if run.has("fix"):
+            tracking.pose(run)
+            if tracking.source.overdue <= self.params.coast:
+                return Succeeded()
+        if self.elapsed < self.params.patience:
+            return Running("waiting for the pose source")
+        return Failed("lost", f"the pose source has not tracked for {self.elapsed:.0f} s")
+
+
+class AimAlongRoute(TrackedLeaf):
+    """Keep a route over the map, and give its short-term goal and the tendency angle to that."""
+
+    class Params(LeafParams):
+        goal: Goal
+
+    @classmethod
+    def prepare(cls, params: Any, run: Run) -> None:
+        super().prepare(params, run)
+        if run.shared(Guidance).planner is None:
+            message = "the virtual guide's route needs the map; with none, use point_goal"
+            raise InputError(Location("--no-map"), message)
+
+    def step(self, run: Run) -> Outcome:
+        guidance, pose = run.shared(Guidance), self.pose(run)
+        goal, planner = self.params.goal.on(run.places).pose, guidance.planner
+        assert planner is not None
+        if guidance.goal != goal:
+            guidance.plans_round_obstacles = False
+            planner.obstacles.forget(math.inf)
+            guidance.drop(goal)
+        if guidance.has_been_left(pose):
+            guidance.drop(goal)
+        if guidance.route is None and guidance.pending is None:
+            guidance.plan(run, pose, guidance.plans_round_obstacles)
+        if (failure := guidance.take_plan(run, pose)) or guidance.route is None:
+            return failure or Running("planning")
+        guidance.tendency = Tendency(*tendency_of(guidance.route, pose), run.now)
+        return Succeeded()
+
+
+class PlanRoundObstacles(Leaf):
+    """Have the next route avoid what the camera has seen that is not on the map, or forget it."""
+
+    class Params(LeafParams):
+        forget: bool = False
+
+    def step(self, run: Run) -> Outcome:
+        guidance = run.shared(Guidance)
+        if self.params.forget and guidance.planner is not None:
+            guidance.planner.obstacles.forget(math.inf)
+        guidance.plans_round_obstacles = not self.params.forget
+        guidance.drop(guidance.goal)
+        return Succeeded()
+
+
+class Retrace(TrackedLeaf):
+    """Reverse along the robot's own track, which was free a moment ago. Not learned."""
+
+    drives = True
+
+    class Params(LeafParams):
+        distance: Metres = Field(0.8, gt=0, le=5)
+        speed: MetresPerSecond = Field(0.3, gt=0)
+
+    def start(self, run: Run) -> None:
+        self._from, self._watch = self.pose(run), ProgressWatch(_STUCK_AFTER, math.inf)
+
+    def step(self, run: Run) -> Outcome:
+        pose, crumbs, params = self.pose(run), run.shared(Tracking).track.crumbs, self.params
+        while crumbs and pose.relative(crumbs[-1]).x > -_RETRACE_AIM / 2:
+            crumbs.pop()
+        late = self.elapsed > 2 * params.distance / params.speed + _STUCK_AFTER
+        if pose.distance_to(self._from) >= params.distance or late:
+            return Succeeded()
+        if not crumbs or self._watch.complaint(pose, 0.0, self.elapsed):
+            return Succeeded("it cannot go further back")
+        behind = (pose.relative(crumb) for crumb in reversed(crumbs))
+        aim = next((at for at in behind if math.hypot(at.x, at.y) > _RETRACE_AIM), Pose(-1.0))
+        return Drive(Twist(-params.speed, -params.speed * 2 * aim.y / (aim.x**2 + aim.y**2)))
+
+
+class FaceRoute(TrackedLeaf):
+    """Turn on the spot to the short-term goal, as far as there is room. Not learned."""
+
+    drives = True
+
+    class Params(LeafParams):
+        tolerance: Radians = Field(0.15, ge=0.02)
+
+    def start(self, run: Run) -> None:
+        tendency = run.shared(Guidance).tendency
+        self._yaw = self.pose(run).yaw + (tendency.angle if tendency else 0.0)
+        self._controller = HeadingController(run.profile)
+        self._watch = ProgressWatch(_STUCK_AFTER, 2 * _STUCK_AFTER)
+
+    def step(self, run: Run) -> Outcome:
+        pose = self.pose(run)
+        error = wrap_angle(self._yaw - pose.yaw)
+        if abs(error) < self.params.tolerance:
+            return Succeeded()
+        if self._watch.complaint(pose, abs(error), self.elapsed):
+            return Succeeded("there is no room to turn further")
+        return Drive(Twist(0.0, self._controller.turn_rate(error)))
+
+
+class CloseIn(TrackedLeaf, Approach):
+    """As `approach`, by the external pose alone: the camera cannot see the last metre."""
+
+
+class TakeHeading(TrackedLeaf, Orient):
+    """As `orient`, by the external pose alone."""
+
+
+class ConfirmStop(TrackedLeaf):
+    """Come to rest, and succeed only if the external pose then has the goal within tolerance."""
+
+    class Params(LeafParams):
+        goal: Goal
+        patience: Seconds = Field(12.0, ge=0, description="How long it may wait to be sure")
+
+    def start(self, run: Run) -> None:
+        self._rested_at = math.inf
+
+    def step(self, run: Run) -> Outcome:
+        goal, pose, source = self.params.goal, self.pose(run), run.shared(Tracking).source
+        place, patient = goal.on(run.places), self.elapsed < self.params.patience
+        distance, margin = pose.distance_to(place.pose), CONFIDENCE * source.spread
+        if run.odometry.at_rest:
+            self._rested_at = min(self._rested_at, run.odometry.stamp)
+        if source.fixed_at < self._rested_at or source.in_doubt:
+            lost = Failed("lost", "the pose source has not confirmed where it stopped")
+            return Running("waiting for a fix") if patient else lost
+        if patient and distance - margin < goal.tolerance < distance + margin:
+            return Running("waiting to be sure")
+        return judged(run, goal, pose, margin)

@@ -1,0 +1,233 @@
+"""One simulated run: the robot, the executive and the listeners, put together."""
+
+import logging
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fleetree.basics.clock import TICK
+from fleetree.basics.errors import InputError, Location
+from fleetree.basics.geometry import Pose
+from fleetree.bringup.setups import Setup
+from fleetree.console.address import Address
+from fleetree.executive.events import Event, Listener, Ticked
+from fleetree.executive.executive import Executive
+from fleetree.executive.requests import Cancel, Pause
+from fleetree.executive.time_limit import TimeLimit
+from fleetree.executive.unattended import Unattended, require_no_doubt
+from fleetree.maps.grid import out_of_frame
+from fleetree.outputs import files
+from fleetree.outputs.manifest import RunInputs
+from fleetree.outputs.recording.reader import Recording
+from fleetree.outputs.result import Result
+from fleetree.outputs.resume.checkpointer import trusting
+from fleetree.outputs.run_outputs import Body, RunOutputs, Subject
+from fleetree.robots.profile import shipped_profiles
+from fleetree.robots.safety.gate import SafetyGate
+from fleetree.sim.physics import BOTTOM, YAW
+from fleetree.sim.robot import SimulatedRobot
+
+if TYPE_CHECKING:
+    from fleetree.console.server import Console
+
+_log = logging.getLogger(__name__)
+
+
+class Pacer:
+    """A listener that holds a simulation back to `speed` times real time; None is no limit.
+
+    While the run waits for a person, it goes at that person's pace.
+    """
+
+    def __init__(self, speed: float | None = 1.0) -> None:
+        self.speed = speed
+        self._due = 0.0
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Ticked):
+            speed = 1.0 if event.questions or event.phase in ("paused", "stopped") else self.speed
+            if speed is not None:
+                now = time.monotonic()
+                self._due = max(self._due + TICK / speed, now)
+                time.sleep(self._due - now)
+
+
+class Simulation:
+    """`use_map=False` keeps the map from the robot; it still builds the world.
+
+    With `out`, an earlier run there is moved aside, unless `resume` goes on with it. `unattended`
+    says that nobody can answer a question. `watched` says that `served` will be used.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        *,
+        seed: int = 0,
+        out: Path | None = None,
+        use_map: bool = True,
+        use_gate: bool = True,
+        time_limit: float | None = None,
+        listeners: Iterable[Listener] = (),
+        checkpoints: bool = True,
+        resume: bool = False,
+        unattended: bool = False,
+        watched: bool = False,
+    ) -> None:
+        if not use_map:
+            setup = replace(setup, mission=setup.mission.with_point_goal())
+        site, profile = setup.site, setup.profile
+        world = setup.simulator.world_of(site)
+        self.robot = SimulatedRobot(profile, world, setup.start, seed)
+        self._watched = watched
+        self._scenery: tuple[bytes, list[list[float]]] = (b"", [])
+        self.executive = Executive(
+            setup.mission,
+            self.robot,
+            self.robot.clock,
+            static_map=site.static_map if use_map else None,
+            places=site.places,
+            seed=seed,
+            listeners=list(listeners),
+            gate=SafetyGate(profile, avoids_obstacles=use_gate),
+        )
+        if time_limit is not None:
+            self.executive.listeners.insert(0, TimeLimit(self.executive, time_limit))
+        self.executive.state.surveyed = setup.surveyed
+        if unattended:
+            self.executive.listeners.append(Unattended(self.executive))
+        inputs = _inputs_of(setup, seed, use_map, time_limit)
+        flags = {"--using": inputs and inputs.using, "--no-map": not use_map}
+        flags |= {"--sim": setup.simulator.name, "--scene": setup.simulator.scene}
+        subject = Subject(setup.mission, profile, site, seed, flags, inputs, simulated=True)
+        self._outputs = RunOutputs(
+            out, subject, checkpoints=checkpoints, resume=resume, is_read=watched
+        )
+        self.had_ended = self._outputs.result is not None
+        """It was to be resumed, but there is nothing left to run."""
+        try:
+            if not self.had_ended:
+                self._outputs.attach(self.executive, Body(self.robot, self._state, self._obstacles))
+                self._go_on(unattended)
+        except BaseException:
+            self._outputs.close()
+            raise
+
+    @property
+    def recording(self) -> Recording:
+        assert self._outputs.recording is not None, "it takes `out` or `watched`"
+        return self._outputs.recording
+
+    def run(self) -> Result:
+        try:
+            if not self.had_ended:
+                self.executive.run()
+        finally:
+            if self.had_ended or not self._watched:
+                self._outputs.close()
+        assert self._outputs.result is not None
+        return self._outputs.result
+
+    @contextmanager
+    def served(self, address: Address, pacer: Pacer) -> Iterator["Console"]:
+        """Serve the live page. Call `run` inside."""
+        from fleetree.console.controls import Controls
+        from fleetree.console.server import serving
+
+        assert self._watched
+        try:
+            with serving(self.recording, Controls(self.executive, pacer), address) as console:
+                yield console
+                console.let_pages_catch_up()
+        finally:
+            self._outputs.close()
+
+    def _state(self) -> dict[str, Any]:
+        robot, pose = self.robot, self.robot.pose
+        return {
+            "pose": (pose.x, pose.y, pose.yaw),
+            "charge": robot.charge,
+            "distance": robot.distance,
+            "contacts": (robot.contacts, robot.contacts_moved_into),
+        }
+
+    def _go_on(self, unattended: bool) -> None:
+        """Put the robot back where the checkpoint has it, if there is one."""
+        checkpoint, robot, executive = self._outputs.checkpoint, self.robot, self.executive
+        if checkpoint is None:
+            return
+        with trusting(checkpoint.path):
+            stored, progress = checkpoint.moment["robot"], checkpoint.progress
+            robot.carry_to(Pose(*map(float, stored["pose"])))
+            robot.charge, robot.distance = float(stored["charge"]), float(stored["distance"])
+            robot.contacts, robot.contacts_moved_into = map(int, stored["contacts"])
+            if progress["paused"] and self._watched:
+                executive.request(Pause())
+        if executive.state.emergency_stop and not self._watched:
+            message = "the emergency stop is still latched; add --watch, and release it on the page"
+            raise InputError(Location("--resume"), message)
+        if unattended:
+            require_no_doubt(executive)
+        _log.warning("Resuming at %.1f s", executive.time)
+
+    def _obstacles(self) -> list[list[float]]:
+        world = self.robot.world
+        if (rows := world.obstacles.tobytes()) != self._scenery[0]:
+            origin, placed = world.walls.origin, world.obstacles[:, :BOTTOM].copy()
+            placed[:, :YAW] = out_of_frame(origin, placed[:, :YAW])
+            placed[:, YAW] = (placed[:, YAW] + origin.yaw + math.pi) % math.tau - math.pi
+            self._scenery = (rows, placed.round(3).tolist())
+        return self._scenery[1]
+
+
+def _inputs_of(setup: Setup, seed: int, use_map: bool, limit: float | None) -> RunInputs | None:
+    if (named := setup.inputs) is None:
+        return None
+    robot, start = str(named.robot), setup.start
+    map = named.map if named.map or named.site else setup.simulator.scene_map()
+    return RunInputs(
+        mission=Path(named.mission).resolve(),
+        robot=robot if robot in shipped_profiles() else str(Path(robot).expanduser().resolve()),
+        site=None if named.site is None else Path(named.site).resolve(),
+        map=None if map is None else Path(map).resolve(),
+        start=(start.x, start.y, start.yaw),
+        seed=seed,
+        using=named.using,
+        params={name: files.plain(setup.mission.params[name]) for name in named.params or ()},
+        use_map=use_map,
+        time_limit=limit,
+        leaves=tuple(leaf.name for leaf in named.leaves),
+        sim=setup.simulator.name,
+        scene=setup.simulator.named_in(Path()).scene,
+    )
+
+
+@contextmanager
+def cancelled_by_signals(executive: Executive) -> Iterator[list[int]]:
+    """Ctrl-C or SIGTERM cancels the mission, a second one its clean-up, and a third breaks off.
+
+    It gives the list of the signals received.
+    """
+    received: list[int] = []
+    if threading.current_thread() is not threading.main_thread():
+        yield received
+        return
+
+    def cancel(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) > 2:  # a leaf that never returns would keep the requests from being read
+            raise KeyboardInterrupt
+        executive.request(Cancel(f"interrupted by {signal.Signals(number).name}"))
+
+    before = {number: signal.signal(number, cancel) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

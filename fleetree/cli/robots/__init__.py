@@ -1,0 +1,1 @@
+"""The commands for a robot, its profile and its models."""

@@ -1,0 +1,1 @@
+"""Navigation measured over episodes, and results compared with baselines."""

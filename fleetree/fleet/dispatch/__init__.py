@@ -1,0 +1,1 @@
+"""The job queue, assignment, each robot's task, charging and parking."""

@@ -1,0 +1,1 @@
+"""`run.mcap`: writing it, and reading it back."""

@@ -1,0 +1,179 @@
+"""A run as `run.mcap` holds it. The live page and the replay read it alike."""
+
+import bisect
+import json
+import struct
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fleetree.basics.geometry import Pose
+from fleetree.basics.text_files import require_file
+from fleetree.maps.sites import StaticMap
+from fleetree.outputs.files import RECORDING, plain, require_version
+from fleetree.outputs.recording import ros_messages as ros
+from fleetree.outputs.recording.description import RECORDING_VERSION
+from fleetree.outputs.recording.mcap_reading import McapFile, Message
+from fleetree.outputs.recording.snapshot import Json, Outline, Snapshot
+from fleetree.outputs.recording.timeline import Timeline
+
+RUN, EVENTS, RESULT = "/fleetree/run", "/fleetree/events", "/fleetree/result"
+ASKED, SENT = "/cmd_vel_asked", "/cmd_vel"
+ESTIMATE, TRUTH = "/pose", "/fleetree/true_pose"
+ODOMETRY, SCAN, TF, PLAN, MAP, KEEP_OUT = "/odom", "/scan", "/tf", "/plan", "/map", "/keep_out"
+
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError, struct.error)
+"""What reading a sound MCAP file can raise if its messages are not what their topics promise."""
+
+_COMMANDS_SHOWN = ros.stamp_of(6.0)
+_MOST_BEAMS = 720
+
+
+class Recording:
+    """One thread may read it while the recorder adds to it."""
+
+    def __init__(self, file: McapFile, description: Json) -> None:
+        self.file, self.description = file, description
+        self.outline = Outline(description["nodes"])
+        self.timeline = Timeline(self.outline)
+        self.result: Json | None = None
+        self.snapshots: list[int] = []
+        """The stamps of the ticks that hold the whole snapshot."""
+        self.end = -1
+        """The stamp of the last tick."""
+        self.last_obstacles: list[list[float]] = []
+        self._cursor: tuple[int, Snapshot] | None = None
+
+    @classmethod
+    def of(cls, file: McapFile, messages: Iterable[Message]) -> "Recording | None":
+        """None if there are no messages."""
+        recording = None
+        try:
+            for topic, stamp, data in messages:
+                if recording is not None:
+                    recording._take_in(topic, stamp, data)
+                elif topic == RUN:
+                    description = json.loads(ros.read_text(data))
+                    require_version(description["version"], RECORDING_VERSION, file.path)
+                    recording = cls(file, description)
+                else:
+                    raise file.refusal(f"no Fleetree run made this: it does not begin with {RUN}")
+        except MALFORMED:
+            raise file.refusal("its messages are damaged, or are not Fleetree's") from None
+        return recording
+
+    def close(self) -> None:
+        self.file.close()
+
+    def reach(self, stamp: int) -> None:
+        """All of this tick is in."""
+        self.end, self.timeline.end = stamp, stamp / ros.NANOSECONDS
+
+    def snapshot_at(self, stamp: int) -> Snapshot:
+        """It is shared with the next call, which may change it."""
+        count = bisect.bisect_right(self.snapshots, stamp)
+        start, snapshot = self.snapshots[count - 1] if count else 0, Snapshot(self.outline)
+        if self._cursor is not None and start <= self._cursor[0] <= stamp:
+            start, snapshot = self._cursor[0] + 1, self._cursor[1]
+        self._cursor = None
+        for topic, _, data in self.file.between(start, stamp):
+            if topic == EVENTS:
+                snapshot.apply(json.loads(ros.read_text(data)))
+        self._cursor = (stamp, snapshot)
+        return snapshot
+
+    def state_at(self, time: float | None = None) -> Json:
+        """At the last tick not after `time`; with none, at the latest."""
+        result, end, stamp = self.result, self.end, self._stamp(time)
+        latest: dict[str, bytes] = {}
+        commands, at = [], stamp
+        for topic, when, data in self.file.between(stamp - _COMMANDS_SHOWN, stamp):
+            latest[topic] = data
+            if topic == SENT:  # the last message of its tick
+                asked, sent, at = ros.read_twist(latest[ASKED]), ros.read_twist(data), when
+                numbers = (asked.linear, asked.angular, sent.linear, sent.angular)
+                commands.append([when / ros.NANOSECONDS, *(round(n, 3) for n in numbers)])
+        state = self.snapshot_at(at).as_json()
+        if result is not None and at == end:
+            state["phase"] = result["status"]
+        return {
+            **state,
+            "time": max(at, 0) / ros.NANOSECONDS,
+            "end": max(end, at, 0) / ros.NANOSECONDS,
+            "pose": _pose(latest.get(ESTIMATE)),
+            "true_pose": _pose(latest.get(TRUTH)),
+            "scan": _scan(latest.get(SCAN)),
+            "commands": plain(commands),
+            "plan": self._plan(state["plan"]),
+            "pictures": {title: shown["time"] for title, shown in state["pictures"].items()},
+            "result": result,
+        }
+
+    def picture_at(self, title: str, time: float | None = None) -> ros.Picture | None:
+        """The last that was shown under this title."""
+        shown = self.snapshot_at(self._stamp(time)).fields["pictures"].get(title)
+        data = shown and self._message(shown["topic"], shown["time"])
+        return ros.read_image(data) if data else None
+
+    def static_map(self) -> StaticMap | None:
+        start = self.file.chunks[0].start / ros.NANOSECONDS if self.file.chunks else 0.0
+        cells, zones = self._message(MAP, start), self._message(KEEP_OUT, start)
+        if cells is None:
+            return None
+        return StaticMap(ros.read_grid(cells), ros.read_grid(zones).solid if zones else None)
+
+    def _message(self, topic: str, time: float) -> bytes | None:
+        return self.file.find(topic, ros.stamp_of(time))
+
+    def _stamp(self, time: float | None) -> int:
+        end = self.end
+        return end if time is None or time * ros.NANOSECONDS >= end else ros.stamp_of(time)
+
+    def _plan(self, time: float | None) -> Any:
+        data = None if time is None else self._message(PLAN, time)
+        return plain(ros.read_path(data).round(2)) if data else []
+
+    def _take_in(self, topic: str, stamp: int, data: bytes) -> None:
+        if topic == EVENTS:
+            event = json.loads(ros.read_text(data))
+            self.timeline.add(stamp / ros.NANOSECONDS, event)
+            if "board" in event:
+                self.snapshots.append(stamp)
+        elif topic == TRUTH:
+            self.timeline.move(stamp / ros.NANOSECONDS, ros.read_pose(data))
+        elif topic == SENT:
+            self.reach(stamp)
+        elif topic == RESULT:
+            self.result = json.loads(ros.read_text(data))
+
+
+def read_recording(path: Path) -> Recording:
+    """`path` is a run's folder or its recording. Close what it returns."""
+    path = path / RECORDING if path.is_dir() else path
+    require_file(path)
+    file = McapFile(path)
+    try:
+        recording = Recording.of(file, file.scan())
+        if recording is None or recording.end < 0:
+            raise file.refusal("it holds no tick of a Fleetree run")
+    except BaseException:
+        file.close()
+        raise
+    return recording
+
+
+def _pose(data: bytes | None) -> Any:
+    pose: Pose | None = ros.read_pose(data) if data else None
+    return pose and plain([round(number, 4) for number in (pose.x, pose.y, pose.yaw)])
+
+
+def _scan(data: bytes | None) -> Json | None:
+    """No return is 0, since JSON has no infinity."""
+    if data is None:
+        return None
+    first, step, ranges = ros.read_scan(data)
+    every = -(-len(ranges) // _MOST_BEAMS) or 1
+    shown = np.nan_to_num(ranges[::every].astype(float), posinf=0, neginf=0).round(2)
+    return {"angle_min": first, "angle_increment": step * every, "ranges": shown.tolist()}

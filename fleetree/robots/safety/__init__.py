@@ -1,0 +1,1 @@
+"""The safety gate, and all that it judges by. Nothing here is learned."""

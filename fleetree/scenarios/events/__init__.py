@@ -1,0 +1,1 @@
+"""Making a scenario's events happen."""

@@ -1,0 +1,1 @@
+"""What happened in a run, set beside what was expected."""

@@ -1,0 +1,1 @@
+"""A suite's results as JSON, JUnit XML and HTML."""

@@ -1,0 +1,1 @@
+"""Generated buildings, parks, clutter and episodes."""

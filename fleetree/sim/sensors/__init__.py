@@ -1,0 +1,1 @@
+"""Simulated sensors, their noise and their faults."""

@@ -1,0 +1,1 @@
+"""Classical steering, and watching for progress."""

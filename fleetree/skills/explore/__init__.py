@@ -1,0 +1,1 @@
+"""The search for a picture, with no map and among people."""

@@ -1,0 +1,1 @@
+"""Maps made on the way, and remembered obstacles."""

@@ -1,0 +1,1 @@
+"""The point-goal policy of Bono et al."""

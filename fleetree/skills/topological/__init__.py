@@ -1,0 +1,1 @@
+"""Navigation by retrieval, over a graph of places."""

@@ -1,0 +1,1 @@
+"""The virtual guide of Luo et al."""

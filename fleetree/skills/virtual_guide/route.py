@@ -1,0 +1,71 @@
+"""The route that the guide stands for: planned on the map, and cut into short-term goals."""
+
+import math
+
+from fleetree.basics.compiled import kernel
+from fleetree.basics.geometry import Pose
+from fleetree.maps.lattice_search import NO_NODE
+from fleetree.maps.sites import StaticMap
+from fleetree.maps.ways import Flow, Guide, Tolls, reached_near, trace
+from fleetree.robots.profile import Profile
+from fleetree.skills.mapping.obstacle_memory import ObstacleMemory
+from fleetree.skills.perception.guide_view import FURTHEST_GOAL, NEAREST_GOAL
+from fleetree.skills.planning.route_planner import RoutePlanner, least_clearance
+
+# The most that driving straight at a short-term goal may cut a bend by.
+_CORNER_CUT = 0.1
+_EVERY = 3
+SLACK = 8.0
+"""Ways are kept from everywhere that is no more of a detour, for a robot that swerves."""
+# Further off, a row of pixels is too many centimetres. Nearer the map's walls, it may be those.
+_SIGHT, _OFF_THE_MAP = 2.6, 0.25
+
+
+def wide_tolls(profile: Profile) -> Tolls:
+    """A narrow camera cannot see the robot's flanks, so it pays more for room than a lidar."""
+    least = least_clearance(profile)
+    turning = max(profile.footprint.turning_radius + profile.safety.margin, least + 0.1)
+    return Tolls.through(
+        (least, 300.0),
+        ((least + turning) / 2, 50.0),
+        (turning, 9.0),
+        (turning + 0.07, 3.0),
+        (turning + 0.25, 1.5),
+        (turning + 0.5, 1.08),
+        (turning + 0.8, 1.0),
+    )
+
+
+def guide_planner(static_map: StaticMap, profile: Profile) -> RoutePlanner:
+    seen = ObstacleMemory(static_map.allowed, _SIGHT, _OFF_THE_MAP)
+    return RoutePlanner(static_map, profile, wide_tolls(profile), seen, SLACK)
+
+
+def tendency_of(route: Flow, pose: Pose) -> tuple[float, float]:
+    """The angle from the robot's heading to the short-term goal, and the distance to it."""
+    local, guide = (
+        route.lattice.origin.relative(pose),
+        (route.costs, route.moves, route.lattice.spacing),
+    )
+    aim = local.relative(Pose(*short_term_goal(guide, local.x, local.y)))
+    return math.atan2(aim.y, aim.x), math.hypot(aim.x, aim.y)
+
+
+@kernel
+def short_term_goal(guide: Guide, x: float, y: float) -> tuple[float, float]:
+    """The furthest point of the route, within sight, to which the route is all but straight."""
+    costs, moves, spacing = guide
+    node, columns = reached_near(guide, x, y), costs.shape[1]
+    if node == NO_NODE:
+        return x, y
+    nodes = trace(moves, node, int(FURTHEST_GOAL / spacing))[::-_EVERY][::-1]
+    xs, ys = nodes % columns * spacing - x, nodes // columns * spacing - y
+    best = 0
+    for index in range(len(nodes)):
+        length, cut = math.hypot(xs[index], ys[index]), 0.0
+        for earlier in range(index):
+            cut = max(cut, abs(xs[earlier] * ys[index] - ys[earlier] * xs[index]))
+        if length > FURTHEST_GOAL or (length > NEAREST_GOAL and cut > _CORNER_CUT * length):
+            break
+        best = index
+    return x + xs[best], y + ys[best]

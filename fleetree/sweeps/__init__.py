@@ -1,0 +1,1 @@
+"""Many trials, on local workers or on a cluster."""
