@@ -1,12 +1,12 @@
 """How a run ended, and the listener that works it out."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Protocol
 
 from fleetree.basics.geometry import Pose
 from fleetree.behaviors.outcomes import Failure
 from fleetree.behaviors.steps import Step
-from fleetree.executive.events import Event, Finished, Started, Ticked
+from fleetree.executive.events import Finished, FleetEvent, JobStarted, Started, Ticked
 from fleetree.outputs.files import plain
 
 RESULT_VERSION = 1
@@ -62,6 +62,8 @@ class Result:
     variables: dict[str, Any]
     mission: str
     robot: str
+    distance_by_method_m: dict[str, float] = field(default_factory=dict)
+    """By the navigation method of the leaf that had the wheels; outside any, by the leaf's kind."""
 
     @property
     def succeeded(self) -> bool:
@@ -75,42 +77,67 @@ class Result:
 
 def result_of(stored: dict[str, Any]) -> Result:
     """The inverse of `Result.as_json`."""
-    values = {field.name: stored[field.name] for field in fields(Result)}
+    stored = {"distance_by_method_m": {}, **stored}  # release 1 did not store it
+    values = {key.name: stored[key.name] for key in fields(Result)}
     values["final_pose"] = Pose(**stored["final_pose"])
     values["causes"] = tuple(Cause(**cause) for cause in stored["causes"])
     return Result(**values)
 
 
 class Tally:
-    """Listens to a run, and has its `result` once it has finished."""
+    """Listens to a run, or to one robot of a fleet, and has its `result` once it has finished."""
 
     def __init__(self, truth: GroundTruth) -> None:
         self.result: Result | None = None
         self._truth = truth
         self._started: Started | None = None
-        self._learned: set[str] = set()
-        self._is_learned = False
+        self._leaves: dict[str, Step] = {}
+        self._driver: Step | None = None
+        self._by_method: dict[str, float] = {}
         self._learned_distance = self._counted = 0.0
 
-    def driven(self) -> list[float]:
-        return [self._learned_distance, self._counted]
+    @property
+    def learned_distance_m(self) -> float:
+        return round(self._learned_distance, 3)
 
-    def restore(self, driven: list[float]) -> None:
-        self._learned_distance, self._counted = map(float, driven)
+    @property
+    def distance_by_method_m(self) -> dict[str, float]:
+        """The longest first."""
+        longest_first = sorted(self._by_method.items(), key=lambda item: -item[1])
+        return {name: round(metres, 3) for name, metres in longest_first if round(metres, 3)}
 
-    def __call__(self, event: Event) -> None:
+    def driven(self) -> list[Any]:
+        """What a checkpoint keeps."""
+        return [self._learned_distance, self._counted, self._by_method]
+
+    def restore(self, driven: list[Any]) -> None:
+        learned, counted, *later = driven  # release 1 kept only the first two
+        self._learned_distance, self._counted = float(learned), float(counted)
+        self._by_method = {name: float(m) for name, m in later[0].items()} if later else {}
+
+    def __call__(self, event: FleetEvent) -> None:
         if isinstance(event, Ticked):
-            # Rolling to a stop counts for the leaf that got the robot rolling.
-            distance = self._truth.distance
-            self._learned_distance += self._is_learned * (distance - self._counted)
-            self._counted = distance
+            self._count()
             if event.owner is not None:
-                self._is_learned = event.owner in self._learned
-        elif isinstance(event, Started):
-            self._started, steps = event, event.mission.root.walk()
-            self._learned = {step.id for step in steps if step.leaf and step.leaf.learned}
-        elif self._started is not None:
+                self._driver = self._leaves.get(event.owner, self._driver)
+        elif isinstance(event, Started | JobStarted):
+            # A job's steps take the place of the last job's, whose ids they share.
+            self._started = event if isinstance(event, Started) else self._started
+            steps = event.mission.root.walk()
+            self._leaves.update({step.id: step for step in steps if not step.children})
+        elif isinstance(event, Finished) and self._started is not None:
+            self._count()
             self.result = self._result(self._started, event)
+
+    def _count(self) -> None:
+        """Rolling to a stop counts for the leaf that got the robot rolling."""
+        distance, step = self._truth.distance, self._driver
+        metres, self._counted = distance - self._counted, distance
+        if step is not None and metres:
+            method = step.method or step.kind
+            self._by_method[method] = self._by_method.get(method, 0.0) + metres
+            if step.leaf and step.leaf.learned:
+                self._learned_distance += metres
 
     def _result(self, started: Started, finished: Finished) -> Result:
         root, failure = started.mission.root, finished.failure
@@ -121,12 +148,13 @@ class Tally:
             distance_m=round(self._truth.distance, 3),
             contacts=self._truth.contacts,
             contacts_moved_into=self._truth.contacts_moved_into,
-            learned_distance_m=round(self._learned_distance, 3),
+            learned_distance_m=self.learned_distance_m,
             final_pose=self._truth.pose,
             causes=tuple(cause_of(link, root) for link in failure.chain()) if failure else (),
             variables=dict(finished.variables),
             mission=started.mission.name,
             robot=started.profile.name,
+            distance_by_method_m=self.distance_by_method_m,
         )
 
 
