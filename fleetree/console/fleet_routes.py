@@ -27,7 +27,7 @@ from fleetree.fleet.dispatch.queue import Denied
 from fleetree.fleet.jobs.records import Status
 from fleetree.fleet.locked_coordinator import LockedCoordinator
 from fleetree.outputs.files import png_of
-from fleetree.outputs.recording.description import describe
+from fleetree.outputs.recording.description import describe_tree
 from fleetree.outputs.report.path_picture import map_image
 
 LARGEST_BODY = 256 << 10
@@ -162,8 +162,7 @@ def _add_job_routes(app: FastAPI, locked: LockedCoordinator) -> None:
         with locked.held() as coordinator:
             shown, mission = views.tree(coordinator, coordinator.queue.job(id))
         if nodes:
-            fleet = coordinator.fleet
-            shown["nodes"] = describe(mission, fleet.robots[0].profile, fleet.site, False)["nodes"]
+            shown["nodes"] = describe_tree(mission)["nodes"]
         return json_response(shown)
 
     @app.post(

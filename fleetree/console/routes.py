@@ -26,7 +26,6 @@ def make_app(recording: Recording, controls: Controls | None) -> FastAPI:
         app.add_exception_handler(kind, _damage)
     cut_off = controls is None and not recording.file.is_whole
     more = {"live": controls is not None, "cut_off": cut_off}
-    description = json_response({**recording.description, **more}).body
 
     @cache
     def map_png() -> bytes:
@@ -37,7 +36,11 @@ def make_app(recording: Recording, controls: Controls | None) -> FastAPI:
 
     @app.get("/api/v1/run")
     async def run() -> Response:
-        return Response(description, media_type="application/json")
+        return json_response({**recording.description, **recording.tree_at(), **more})
+
+    @app.get("/api/v1/tree")
+    async def tree(time: str | None = None) -> Response:
+        return json_response(recording.tree_at(_seconds(time)))
 
     @app.get("/api/v1/state")
     async def state(time: str | None = None) -> Response:

@@ -82,7 +82,8 @@ def png_of(image: Image.Image) -> bytes:
 
 
 def require_version(found: object, known: int, path: Path) -> None:
-    if found != known:
+    """It may be of that version, or of an earlier one."""
+    if found not in range(1, known + 1):
         message = f"it is of version {quoted(found)}, and this Fleetree reads {known}; upgrade it"
         raise InputError(Location(str(path)), message)
 

@@ -169,7 +169,7 @@ def test_a_whole_recording_with_a_flipped_bit_is_refused_as_damaged(run, tmp_pat
         ("/chatter", "hello", "no Fleetree run made this"),
         ("/fleetree/run", "hello", "damaged"),
         ("/fleetree/run", '{"version": 1, "nodes": 3}', "damaged"),
-        ("/fleetree/run", '{"version": 2}', "version 2"),
+        ("/fleetree/run", '{"version": 3}', "version 3"),
     ],
 )
 def test_a_foreign_mcap_file_is_refused(tmp_path, topic, text, message):
@@ -213,7 +213,7 @@ def test_a_long_run_keeps_a_bounded_timeline_and_exact_totals(site, monkeypatch)
     mission = "steps:\n  - wait: 5s\n  - repeat: {times: 100, do: [wait: 0.1s]}\n"
     Trace(site, mission, out=site.parent / "out", checkpoints=False)
     with closing(read_recording(site.parent / "out")) as recording:
-        told, numbers = recording.timeline, recording.outline.numbers
+        told, numbers = recording.timeline, recording.tree.outline.numbers
     assert len(told.spans) <= 30 and (numbers["steps.0"], 0.0, 5.0, "succeeded") in told.spans
     assert told.totals[numbers["steps.1.0"]] == timeline.Total(100, 0, pytest.approx(10.0))
 

@@ -1,4 +1,4 @@
-"""What does not change during a run: its tree, its robot, its map and the YAML behind them."""
+"""What a run begins with: its tree, its robot, its map and the YAML behind them."""
 
 import uuid
 from datetime import datetime, timezone
@@ -15,23 +15,16 @@ from fleetree.outputs.files import plain
 from fleetree.outputs.recording.snapshot import Json
 from fleetree.robots.profile import Profile
 
-RECORDING_VERSION = 1
+RECORDING_VERSION = 2
 _MOST_SOURCE = 4 << 20
 _LONGEST_TITLE = 200
 
 
 def describe(mission: Mission, profile: Profile, site: Site, simulated: bool) -> Json:
-    steps, grid = list(mission.root.walk()), site.static_map.grid
-    parents = {child.id: step.id for step in steps for child in step.children}
-    files = {name: n for n, name in enumerate(dict.fromkeys(step.where.file for step in steps))}
+    grid = site.static_map.grid
     rows, columns = grid.cells.shape
     return {
-        "version": RECORDING_VERSION,
-        "fleetree": __version__,
-        "id": uuid.uuid4().hex,
-        "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
-        "mission": mission.name,
-        "params": plain(mission.params),
+        **provenance(),
         "simulated": simulated,
         "robot": {
             "name": profile.name,
@@ -44,6 +37,26 @@ def describe(mission: Mission, profile: Profile, site: Site, simulated: bool) ->
             "size": [columns, rows],
         },
         "places": {name: [place.x, place.y] for name, place in site.places.items()},
+        **describe_tree(mission),
+    }
+
+
+def provenance() -> Json:
+    return {
+        "version": RECORDING_VERSION,
+        "fleetree": __version__,
+        "id": uuid.uuid4().hex,
+        "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+    }
+
+
+def describe_tree(mission: Mission) -> Json:
+    steps = list(mission.root.walk())
+    parents = {child.id: step.id for step in steps for child in step.children}
+    files = {name: n for n, name in enumerate(dict.fromkeys(step.where.file for step in steps))}
+    return {
+        "mission": mission.name,
+        "params": plain(mission.params),
         "nodes": [_node(step, parents.get(step.id), files[step.where.file]) for step in steps],
         "files": _sources(list(files)),
     }

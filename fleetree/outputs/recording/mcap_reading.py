@@ -26,7 +26,7 @@ INDEX_ENTRY = struct.Struct("<QQ")
 
 _LARGEST_RECORD = 512 << 20
 _CACHED_CHUNKS = 128
-_BULKY = ("/pictures/", "/map", "/keep_out", "/fleetree/run")
+_BULKY = ("/pictures/", "/map", "/keep_out", "/fleetree/run", "/fleetree/tree")
 
 Message = tuple[str, int, bytes]
 """Topic, stamp in nanoseconds, data."""

@@ -4,6 +4,7 @@ import bisect
 import json
 import struct
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,12 @@ from fleetree.outputs.files import RECORDING, plain, require_version
 from fleetree.outputs.recording import ros_messages as ros
 from fleetree.outputs.recording.description import RECORDING_VERSION
 from fleetree.outputs.recording.mcap_reading import McapFile, Message
-from fleetree.outputs.recording.snapshot import Json, Outline, Snapshot
+from fleetree.outputs.recording.snapshot import Json, Snapshot
 from fleetree.outputs.recording.timeline import Timeline
+from fleetree.outputs.recording.trees import Tree
 
 RUN, EVENTS, RESULT = "/fleetree/run", "/fleetree/events", "/fleetree/result"
+TREE = "/fleetree/tree"
 ASKED, SENT = "/cmd_vel_asked", "/cmd_vel"
 ESTIMATE, TRUTH = "/pose", "/fleetree/true_pose"
 ODOMETRY, SCAN, TF, PLAN, MAP, KEEP_OUT = "/odom", "/scan", "/tf", "/plan", "/map", "/keep_out"
@@ -29,6 +32,7 @@ MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError,
 
 _COMMANDS_SHOWN = ros.stamp_of(6.0)
 _MOST_BEAMS = 720
+_CACHED_TREES = 4
 
 
 class Recording:
@@ -36,8 +40,12 @@ class Recording:
 
     def __init__(self, file: McapFile, description: Json) -> None:
         self.file, self.description = file, description
-        self.outline = Outline(description["nodes"])
-        self.timeline = Timeline(self.outline)
+        self.tree = self._first_tree = Tree(description)
+        """The latest."""
+        self.timeline = Timeline(self.tree.outline)
+        self._tree_changes: list[int] = []
+        """Their stamps. The trees themselves stay in the file."""
+        self._tree_from = lru_cache(_CACHED_TREES)(self._read_tree)
         self.result: Json | None = None
         self.snapshots: list[int] = []
         """The stamps of the ticks that hold the whole snapshot."""
@@ -71,10 +79,20 @@ class Recording:
         """All of this tick is in."""
         self.end, self.timeline.end = stamp, stamp / ros.NANOSECONDS
 
+    def change_tree(self, stamp: int, tree: Tree) -> None:
+        """From the tick of this stamp on, which holds the whole snapshot."""
+        self.tree, self.timeline = tree, self.timeline.carried_over(tree.outline)
+        self._tree_changes.append(stamp)
+
+    def tree_at(self, time: float | None = None) -> Json:
+        number = self._tree_number(self._stamp(time))
+        return {"tree": number, **self._tree_from(number).as_json()}
+
     def snapshot_at(self, stamp: int) -> Snapshot:
         """It is shared with the next call, which may change it."""
         count = bisect.bisect_right(self.snapshots, stamp)
-        start, snapshot = self.snapshots[count - 1] if count else 0, Snapshot(self.outline)
+        start = self.snapshots[count - 1] if count else 0
+        snapshot = Snapshot(self._tree_from(self._tree_number(stamp)).outline)
         if self._cursor is not None and start <= self._cursor[0] <= stamp:
             start, snapshot = self._cursor[0] + 1, self._cursor[1]
         self._cursor = None
@@ -100,6 +118,7 @@ class Recording:
             state["phase"] = result["status"]
         return {
             **state,
+            "tree": self._tree_number(at),
             "time": max(at, 0) / ros.NANOSECONDS,
             "end": max(end, at, 0) / ros.NANOSECONDS,
             "pose": _pose(latest.get(ESTIMATE)),
@@ -124,6 +143,17 @@ class Recording:
             return None
         return StaticMap(ros.read_grid(cells), ros.read_grid(zones).solid if zones else None)
 
+    def _tree_number(self, stamp: int) -> int:
+        return bisect.bisect_right(self._tree_changes, stamp)
+
+    def _read_tree(self, number: int) -> Tree:
+        if not number:
+            return self._first_tree
+        data = self.file.find(TREE, self._tree_changes[number - 1])
+        if data is None:
+            raise self.file.refusal("the tree of that time was lost when the disk was full")
+        return Tree(self.description, json.loads(ros.read_text(data)))
+
     def _message(self, topic: str, time: float) -> bytes | None:
         return self.file.find(topic, ros.stamp_of(time))
 
@@ -141,6 +171,8 @@ class Recording:
             self.timeline.add(stamp / ros.NANOSECONDS, event)
             if "board" in event:
                 self.snapshots.append(stamp)
+        elif topic == TREE:
+            self.change_tree(stamp, Tree(self.description, json.loads(ros.read_text(data))))
         elif topic == TRUTH:
             self.timeline.move(stamp / ros.NANOSECONDS, ros.read_pose(data))
         elif topic == SENT:

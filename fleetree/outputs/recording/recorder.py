@@ -24,6 +24,7 @@ from fleetree.outputs.recording.mcap_reading import Message
 from fleetree.outputs.recording.mcap_writing import McapWriter
 from fleetree.outputs.recording.reader import Recording
 from fleetree.outputs.recording.snapshot import Json, Snapshot
+from fleetree.outputs.recording.trees import TREE_KEYS, Tree
 from fleetree.outputs.result import GroundTruth, Tally
 
 MOST_TITLES = 16
@@ -34,6 +35,7 @@ _KINDS = {
     topics.RUN: "std_msgs/String",
     topics.EVENTS: "std_msgs/String",
     topics.RESULT: "std_msgs/String",
+    topics.TREE: "std_msgs/String",
     topics.MAP: "nav_msgs/OccupancyGrid",
     topics.ODOMETRY: "nav_msgs/Odometry",
     topics.SCAN: "sensor_msgs/LaserScan",
@@ -88,13 +90,16 @@ class Recorder:
             self.file.close()
             raise
         self.recording = earlier or Recording(self.file, description)
-        self._snapshot = Snapshot(self.recording.outline)
+        self._snapshot = Snapshot(self.recording.tree.outline)
+        self._next_tree: Json | None = None
         for topic, kind in _KINDS.items():
             self.file.declare(topic, kind)
         if earlier is None:
             self._begin(description, static_map)
         else:
             self._snapshot.apply({"board": earlier.snapshot_at(earlier.end).as_json()})
+            if _shape(description) != _shape(earlier.tree.parts):
+                self._next_tree = {key: description[key] for key in TREE_KEYS}
         self._under_way: tuple[str, ...] | None = None
         self._watched: tuple[Any, ...] = ()
         self._variables: Json = {}
@@ -161,6 +166,8 @@ class Recorder:
         stamp, recording = ros.stamp_of(tick.time), self.recording
         seconds = stamp / ros.NANOSECONDS
         messages = self._readings(stamp, tick)
+        if self._next_tree is not None:
+            messages.insert(0, self._change_tree(stamp, self._next_tree))
         messages.append((topics.TRUTH, stamp, ros.pose_stamped(stamp, pose)))
         recording.timeline.move(seconds, pose)
         fields = self._changed_fields(tick, obstacles, variables)
@@ -178,6 +185,15 @@ class Recorder:
         messages.append((topics.SENT, stamp, ros.twist_stamped(stamp, tick.sent)))
         self.file.add(messages)
         recording.reach(stamp)
+
+    def _change_tree(self, stamp: int, change: Json) -> Message:
+        tree, before = Tree(self.recording.description, change), self._snapshot
+        self._snapshot = Snapshot(tree.outline)
+        self._snapshot.fields = before.fields
+        self._snapshot.take_nodes(before)
+        self._next_tree, self._snapshot_due = None, 0
+        self.recording.change_tree(stamp, tree)
+        return topics.TREE, stamp, ros.text(_encode(change))
 
     def _readings(self, stamp: int, tick: Ticked) -> list[Message]:
         """A sensor's reading is recorded once, however many ticks it stands for."""
@@ -265,7 +281,7 @@ class Recorder:
     def _caught_up(self, under_way: tuple[str, ...], changes: list[NodeChange]) -> list[NodeChange]:
         """A resumed run's first changes, after those that the recording may have missed."""
         recorded, changed = self._snapshot.running(), {change.node for change in changes}
-        numbers = self.recording.outline.numbers
+        numbers = self.recording.tree.outline.numbers
         cut_off = sorted(recorded - {*under_way} - changed, key=numbers.__getitem__, reverse=True)
         unseen = sorted({*under_way} - recorded - changed, key=numbers.__getitem__)
         return [
@@ -273,6 +289,10 @@ class Recorder:
             *(NodeChange(node, "running") for node in unseen),
             *changes,
         ]
+
+
+def _shape(tree: Json) -> list[tuple[str, str]]:
+    return [(node["id"], node["kind"]) for node in tree["nodes"]]
 
 
 def _change_as_json(change: NodeChange) -> Json:

@@ -31,7 +31,10 @@ FIRST_FIELDS: Json = {
 
 
 class Outline:
-    """A tree's nodes, parents first, so that a node and all below it are one run of numbers."""
+    """A tree's nodes, parents first, so that a node and all below it are one run of numbers.
+
+    A second tree may follow the first.
+    """
 
     def __init__(self, nodes: Sequence[Json]) -> None:
         self.nodes = nodes
@@ -40,9 +43,20 @@ class Outline:
         self.ends = list(range(1, len(nodes) + 1))
         for number in range(len(nodes) - 1, 0, -1):
             parent = self.parents[number]
+            if nodes[number]["parent"] is None:
+                continue
             if not 0 <= parent < number:
                 raise ValueError("a node comes before its parent")
             self.ends[parent] = max(self.ends[parent], self.ends[number])
+
+    def shared_with(self, other: "Outline") -> dict[int, int]:
+        """For each node that the other has too, of the same id and kind, its number there."""
+        found = ((n, other.numbers.get(node["id"])) for n, node in enumerate(self.nodes))
+        return {
+            here: there
+            for here, there in found
+            if there is not None and other.nodes[there]["kind"] == self.nodes[here]["kind"]
+        }
 
 
 class Snapshot:
@@ -63,6 +77,21 @@ class Snapshot:
             self._change(change)
         if "messages" in event:
             self.messages.update(event["messages"])
+
+    def take_nodes(self, other: "Snapshot", under: int | None = None) -> None:
+        """Copy how the nodes stand that both trees have: all, or one and those below it."""
+        outline = self._outline
+        wanted = range(len(outline.nodes)) if under is None else range(under, outline.ends[under])
+        for here, there in outline.shared_with(other._outline).items():
+            if here in wanted:
+                self.statuses[here], node = other.statuses[there], outline.nodes[here]["id"]
+                if node in other.messages:
+                    self.messages[node] = other.messages[node]
+                if node in other.failures:
+                    self.failures[node] = other.failures[node]
+
+    def is_running(self, number: int) -> bool:
+        return self.statuses[number] == _CODES["running"]
 
     def running(self) -> set[str]:
         numbers = self._outline.numbers.items()
@@ -91,7 +120,8 @@ class Snapshot:
     def _change(self, change: Json) -> None:
         node, status = change["node"], change["status"]
         number = self._outline.numbers[node]
-        if status == "running":  # what its children did in an earlier round no longer counts
+        if status == "running" and "continued" not in change:
+            # What its children did in an earlier round no longer counts.
             end = self._outline.ends[number]
             self.statuses[number:end] = _IDLE * (end - number)
         self.statuses[number] = _CODES[status]

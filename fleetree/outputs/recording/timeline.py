@@ -1,5 +1,6 @@
 """A whole run in bounded memory: when each step ran, where the robot went, and what was said."""
 
+import copy
 import math
 from collections import Counter, deque
 from collections.abc import Mapping
@@ -35,11 +36,7 @@ class Timeline:
     """
 
     def __init__(self, outline: Outline) -> None:
-        self._outline = outline
-        below_root = list(enumerate(outline.nodes))[1:]
-        self._choices = {n for n, node in below_root if self._only_chooses(n, node)}
-        own = {n for n, node in below_root if "recovers" in node or "library" not in node}
-        self.told = own - self._choices
+        self._follow(outline)
         self.spans: list[Span] = []
         self.totals: dict[int, Total] = {}
         self.mended: Counter[int] = Counter()
@@ -52,6 +49,23 @@ class Timeline:
         self._paused_at: float | None = None
         self._paused_for = 0.0
         self._spacing = 0.05
+
+    def carried_over(self, outline: Outline) -> "Timeline":
+        """One that goes on with another tree. It forgets the nodes that are not in both."""
+        other = copy.copy(self)
+        other._follow(outline)
+        moved = self._outline.shared_with(outline)
+        moved = {here: there for here, there in moved.items() if there in other.told}
+        other.spans = [(moved[span[0]], *span[1:]) for span in self.spans if span[0] in moved]
+        other.totals = {moved[n]: total for n, total in self.totals.items() if n in moved}
+        other.mended = Counter({moved[n]: count for n, count in self.mended.items() if n in moved})
+        other._open = {moved[n]: since for n, since in self._open.items() if n in moved}
+        return other
+
+    def halt_all(self) -> None:
+        """The robot has been taken off this tree."""
+        for number in list(self._open):
+            self._close(number, self.end, "halted")
 
     def move(self, time: float, pose: Pose) -> None:
         trail = self.trail
@@ -89,6 +103,13 @@ class Timeline:
             "log": list(self.entries),
             "trail": self.trail[:],
         }
+
+    def _follow(self, outline: Outline) -> None:
+        self._outline = outline
+        below_root = [(n, node) for n, node in enumerate(outline.nodes) if outline.parents[n] >= 0]
+        self._choices = {n for n, node in below_root if self._only_chooses(n, node)}
+        own = {n for n, node in below_root if "recovers" in node or "library" not in node}
+        self.told = own - self._choices
 
     def _only_chooses(self, number: int, node: Json) -> bool:
         """Whether its being false picks a branch, and is no failure to speak of."""

@@ -80,8 +80,8 @@ def _outcome(description: Json, result: Result) -> Markup:
 
 def _causes(recording: Recording, result: Result) -> list[Markup]:
     def item(cause: Cause) -> Markup:
-        number = recording.outline.numbers.get(cause.node)
-        leaf = cause.step if number is None else recording.outline.nodes[number]["title"]
+        number = recording.tree.outline.numbers.get(cause.node)
+        leaf = cause.step if number is None else recording.tree.outline.nodes[number]["title"]
         inner = "" if leaf == cause.step else f", in {leaf}"
         where = f"{cause.step}{inner} · {Path(cause.file).name}:{cause.line}"
         return tag("li", tag("b", cause.reason), " ", cause.message, tag("div.quiet", where))
@@ -92,7 +92,7 @@ def _causes(recording: Recording, result: Result) -> list[Markup]:
 
 
 def _steps(recording: Recording) -> list[Markup]:
-    timeline, outline = recording.timeline, recording.outline
+    timeline, outline = recording.timeline, recording.tree.outline
     end, spans = timeline.end or 1.0, defaultdict(list)
     for span in timeline.all_spans():
         spans[span[0]].append(span)
@@ -135,7 +135,7 @@ def _axis(end: float) -> Iterator[Markup]:
 
 
 def _recoveries(recording: Recording) -> list[Markup]:
-    timeline, outline, rows = recording.timeline, recording.outline, []
+    timeline, outline, rows = recording.timeline, recording.tree.outline, []
     for number, total in sorted(timeline.totals.items()):
         node, above = outline.nodes[number], outline.parents[number]
         if "recovers" in node:
@@ -148,7 +148,7 @@ def _recoveries(recording: Recording) -> list[Markup]:
 
 
 def _log(recording: Recording) -> list[Markup]:
-    outline, rows = recording.outline, []
+    outline, rows = recording.tree.outline, []
     for entry in list(recording.timeline.entries)[-_MOST_ROWS:]:
         number = outline.numbers.get(entry["node"])
         step = "" if number is None else outline.nodes[number]["kind"]
@@ -167,7 +167,7 @@ def _table(names: tuple[str, ...], rows: Iterable[tuple[object, ...]]) -> list[M
 
 
 def _place(recording: Recording, node: Json) -> str:
-    return f"{recording.description['files'][node['file']]['name']}:{node['line']}"
+    return f"{recording.tree.parts['files'][node['file']]['name']}:{node['line']}"
 
 
 def _duration(seconds: float) -> str:
