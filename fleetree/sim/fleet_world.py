@@ -6,6 +6,7 @@ from fleetree.basics.clock import TickClock
 from fleetree.basics.geometry import Pose
 from fleetree.maps.sites import Site
 from fleetree.robots.profile import Profile
+from fleetree.sim.people import Crowd
 from fleetree.sim.physics import OBSTACLE_COLUMNS, YAW, X, Y
 from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
@@ -15,12 +16,16 @@ _FIRST_KEY = 1 << 40
 
 
 class FleetWorld:
-    """Each robot has its own view of the world, in which the others near it are obstacles."""
+    """Walls, light, obstacles and people are those of `world`, which is the one to change.
 
-    def __init__(self, site: Site, *, solid: bool = True) -> None:
+    Each robot has its own view of it, in which the others near it are obstacles too.
+    """
+
+    def __init__(self, site: Site, *, solid: bool = True, seed: int = 0) -> None:
         """Robots that are not `solid` pass through each other, to measure what traffic costs."""
         self.clock, self.robots = TickClock(), list[SimulatedRobot]()
         self.world, self._site, self._is_solid = World.of(site), site, solid
+        self.crowd = Crowd(self.world, np.random.default_rng(seed))
         self._rows = np.empty((0, OBSTACLE_COLUMNS))
         self._sights: list[float] = []
 
@@ -34,19 +39,25 @@ class FleetWorld:
         return robot
 
     def refresh(self) -> None:
-        """Call it once all robots have been added, and after the world has been changed."""
+        """Call it once all robots have been added, and after a change to the world or to a pose."""
+        for number in range(len(self.robots)):
+            self._place(number)
         for number in range(len(self.robots)):
             self._show(number)
 
     def advance(self) -> None:
-        """One tick. Robots move in turn, each against where the others are by then."""
-        origin = self.world.walls.origin
+        """One tick. People move first, then the robots in turn, each against where the rest are."""
+        if self.robots:
+            self.crowd.step_among(self._rows)
         for number, robot in enumerate(self.robots):
             self._show(number)
             robot.wait_for_tick()
-            local = origin.relative(robot.pose)
-            self._rows[number, X : YAW + 1] = local.x, local.y, local.yaw
+            self._place(number)
         self.clock.advance()
+
+    def _place(self, number: int) -> None:
+        local = self.world.walls.origin.relative(self.robots[number].pose)
+        self._rows[number, X : YAW + 1] = local.x, local.y, local.yaw
 
     def _show(self, number: int) -> None:
         rows, world, view = self._rows, self.world, self.robots[number].world
@@ -58,4 +69,5 @@ class FleetWorld:
         others = np.flatnonzero(near & self._is_solid)
         view.obstacles = np.concatenate((world.obstacles, rows[others]))
         view.keys = world.keys + (others + _FIRST_KEY).tolist()
-        view.walking = np.zeros(len(view.keys), bool)
+        view.walking = np.concatenate((world.walking, np.zeros(len(others), bool)))
+        view.walls, view.light = world.walls, world.light

@@ -15,7 +15,7 @@ from fleetree.maps.grid import into_frame
 from fleetree.maps.shapes import Obstacle, Outline, point_gap
 from fleetree.maps.ways import Lattice, Tolls
 from fleetree.robots.profile import Footprint
-from fleetree.sim.physics import BOTTOM, HALF_LENGTH, HALF_WIDTH, RADIUS, YAW, X, Y
+from fleetree.sim.physics import BOTTOM, HALF_LENGTH, HALF_WIDTH, RADIUS, YAW, X, Y, obstacle_gaps
 from fleetree.sim.world import World
 
 PERSON_RADIUS = 0.22
@@ -67,11 +67,20 @@ class Crowd:
         return self._add(next(stops), stops, speed, gives_way, stays=False)
 
     def add_wanderers(
-        self, count: int, giving_way: float, spots: Floats, robot: Pose, speed: float | None = None
+        self,
+        count: int,
+        giving_way: float,
+        spots: Floats,
+        *robots: Pose,
+        speed: float | None = None,
     ) -> list[int]:
-        """People who walk between random `spots`, and linger. None appears beside the robot."""
+        """People who walk between random `spots`, and linger. None appears beside a robot."""
         rng, keys = self._rng, []
-        distances = np.hypot(spots[:, 0] - robot.x, spots[:, 1] - robot.y)
+        distances = np.full(len(spots), math.inf)
+        for robot in robots:
+            distances = np.minimum(
+                distances, np.hypot(spots[:, 0] - robot.x, spots[:, 1] - robot.y)
+            )
         starts = spots[distances >= min(_STARTS_AWAY, distances.max())]
         for index in range(count):
             start, pace = Pose(*rng.choice(starts).tolist()), rng.uniform(*WALKING_SPEEDS)
@@ -83,9 +92,29 @@ class Crowd:
 
     def step(self, robot: Pose, footprint: Footprint) -> None:
         """One tick. `robot` is in the frame of the walls."""
-        if not self._people:
-            return
-        world, body = self._world, (robot.x, robot.y, robot.yaw)
+        if self._people:
+            at = (robot.x, robot.y, robot.yaw)
+            for person, index in self._walkers():
+                self._walk(person, self._world.obstacles, index, at, footprint.outline)
+
+    def step_among(self, robots: Floats) -> None:
+        """One tick among several robots, each given as a row of an obstacle.
+
+        A person deals with the nearest, and keeps out of the others as out of furniture.
+        """
+        world = self._world
+        for person, index in self._walkers():
+            x, y = world.obstacles[index, :2].tolist()
+            gaps = obstacle_gaps(robots, x, y, 0.0, (0.0, 0.0, PERSON_RADIUS), PERSON_HEIGHT)
+            nearest = int(gaps.argmin())
+            x, y, yaw, hx, hy, radius = robots[nearest, :BOTTOM].tolist()
+            things = np.concatenate((world.obstacles, robots[:nearest], robots[nearest + 1 :]))
+            self._walk(person, things, index, (x, y, yaw), (hx, hy, radius))
+            world.obstacles[index] = things[index]
+
+    def _walkers(self) -> Iterator[tuple[_Person, int]]:
+        """Those who take a step in this tick, each with their row."""
+        world = self._world
         self._people = [person for person in self._people if person.key in world.keys]
         for person in self._people:
             index = world.keys.index(person.key)
@@ -94,19 +123,28 @@ class Crowd:
                 continue
             if not len(person.way) or person.held_for >= _TURNS_BACK_AFTER:
                 self._set_out(person, index)
-            if not len(person.way):
-                continue
-            x, y = world.obstacles[index, :2].tolist()
-            person.is_aware &= _gap_to(body, footprint.outline, x, y) < _AWARE_WITHIN
-            passed, bumped = stride(
-                world.obstacles, index, person.way, person.speed * TICK, world.walls.terrain,
-                body, footprint.outline, person.gives_way or person.is_aware,
-            )  # fmt: skip
-            person.way = person.way[passed:]
-            person.held_for = 0.0 if passed else person.held_for + TICK
-            person.is_aware |= bumped
-            if person.stays and not len(person.way):
-                person.stays_for = self._rng.uniform(0, _LONGEST_STAY)
+            if len(person.way):
+                yield person, index
+
+    def _walk(
+        self,
+        person: _Person,
+        obstacles: Floats,
+        index: int,
+        robot: tuple[float, float, float],
+        outline: Outline,
+    ) -> None:
+        x, y = obstacles[index, :2].tolist()
+        person.is_aware &= _gap_to(robot, outline, x, y) < _AWARE_WITHIN
+        passed, bumped = stride(
+            obstacles, index, person.way, person.speed * TICK, self._world.walls.terrain,
+            robot, outline, person.gives_way or person.is_aware,
+        )  # fmt: skip
+        person.way = person.way[passed:]
+        person.held_for = 0.0 if passed else person.held_for + TICK
+        person.is_aware |= bumped
+        if person.stays and not len(person.way):
+            person.stays_for = self._rng.uniform(0, _LONGEST_STAY)
 
     def _add(
         self, start: Pose, stops: Iterator[Pose], speed: float, gives_way: bool, stays: bool

@@ -89,7 +89,7 @@ class Stage:
             return [crowd.add_walker(route, what.speed, what.gives_way, what.loop)]
         centre = pose if what.around is None else what.around.on(places).pose
         spots = spots_within(Lattice.of(self._world.walls), centre, what.within)
-        return crowd.add_wanderers(what.count, what.giving_way, spots, pose, what.speed)
+        return crowd.add_wanderers(what.count, what.giving_way, spots, pose, speed=what.speed)
 
     def _remove(self, keys: list[int]) -> None:
         for key in keys:
