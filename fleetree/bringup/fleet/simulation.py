@@ -56,7 +56,7 @@ class FleetSimulation:
         self.listeners: list[Callable[[], None]] = []
         """Called on each tick, once every robot has its command."""
         starts = starts_of(fleet, fleet.robots)
-        self.world = FleetWorld(fleet.site, solid=traffic)
+        self.world = FleetWorld(fleet.site, solid=traffic, seed=seed)
         self.clock: TickClock = self.world.clock
         self.broker = InProcessBroker()
         self.coordinator = Coordinator(
