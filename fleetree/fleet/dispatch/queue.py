@@ -3,7 +3,7 @@
 import json
 import logging
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
@@ -51,7 +51,9 @@ class JobQueue:
     ) -> None:
         """Jobs keep their times on the calendar, which is the clock's time after `epoch`."""
         self._fleet, self._store, self._clock, self._epoch = fleet, store, clock, epoch
-        self._session, self._attended = session, attended
+        self._session, self.expects_answers = session, attended
+        self.on_start: list[Callable[[TaskExecutor], None]] = []
+        """Called when a robot has been given a job, before the job's first tick."""
         self._tasks = {task.member.name: task for task in tasks}
         self._kinds = {kind_of(task.member.entry): task.member for task in tasks}
         self.charging = ChargingAndParking(fleet)
@@ -226,7 +228,9 @@ class JobQueue:
             self.changed[job.id] = job
             _log.info("Job %d (%s) is on %s", job.id, job.name, member.name)
         with self._blamed_on(job, task):
-            task.run = JobRun(remote, fit.split.mission, *setting, self._attended)
+            task.run = JobRun(remote, fit.split.mission, *setting, self.expects_answers)
+        for listener in self.on_start:
+            listener(task)
         self.tick(task)
 
     def free(self, task: TaskExecutor, has_failed: bool) -> None:
