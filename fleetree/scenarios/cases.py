@@ -12,15 +12,17 @@ from fleetree.basics.clock import TICK
 from fleetree.basics.errors import InputError
 from fleetree.bringup.setups import Setup
 from fleetree.bringup.simulation import Simulation
-from fleetree.executive.events import Event
+from fleetree.executive.events import Event, Started, Ticked
 from fleetree.executive.requests import Cancel
 from fleetree.missions.templates import realised
-from fleetree.scenarios.events.actions import Stage
+from fleetree.outputs.result import Result
+from fleetree.scenarios.events.actions import RobotActions, Stage
+from fleetree.scenarios.events.operators import SingleOperator
 from fleetree.scenarios.events.script import Script
 from fleetree.scenarios.expectations.checks import Check, Evidence
 from fleetree.scenarios.expectations.monitor import Monitor
 from fleetree.scenarios.files.node_names import NodeNames
-from fleetree.scenarios.files.scenario import Scenario, read_scenario
+from fleetree.scenarios.files.scenario import Scenario, Variant, read_scenario
 from fleetree.scenarios.outcomes import Figures, Outcome
 from fleetree.scenarios.suites import Case, setup_of
 from fleetree.sweeps.file_staging import as_on_the_caller, here
@@ -47,7 +49,7 @@ def run_case(case: Case) -> Outcome:
 def _judge_of(case: Case) -> Callable[[Path | None], Outcome]:
     """It takes the folder to record in, if any."""
     if case.is_fleet:
-        from fleetree.scenarios.fleet_cases import judged_fleet
+        from fleetree.scenarios.fleet.cases import judged_fleet
 
         return partial(judged_fleet, here(case.file), case.seed)
     scenario = _scenario(here(case.file), case.reading)
@@ -61,7 +63,7 @@ def _scenario(path: Path, _reading: str) -> Scenario:
 
 
 def _judged(case: Case, scenario: Scenario, setup: Setup, out: Path | None) -> Outcome:
-    form, places, names = scenario.form, setup.site.places, NodeNames(setup.mission.root)
+    form, places, name = scenario.form, setup.site.places, setup.profile.name
     simulation = Simulation(
         setup,
         seed=case.seed,
@@ -71,15 +73,21 @@ def _judged(case: Case, scenario: Scenario, setup: Setup, out: Path | None) -> O
         checkpoints=False,
     )
     robot, executive = simulation.robot, simulation.executive
-    monitor = Monitor(setup, form.expect, robot, executive)
-    script = Script(form.events, Stage(robot, executive, places, names), robot, places, names)
+    monitor = Monitor(setup, form.expect, robot, executive.mission, executive.state)
+    actions = RobotActions(robot, SingleOperator(executive), places)
+    script = Script(form.events, Stage(robot.world, robot.crowd, places, {name: actions}))
+    script.follow(name, executive.mission)
     faults: list[Exception] = []
 
     def follow(event: Event) -> None:
         """The executive drops a listener that raises, and goes on. A test must not."""
         try:
             monitor(event)
-            script(event)
+            if isinstance(event, Ticked):
+                script.note(name, event)
+                script.act(round(event.time + TICK, 6))
+            elif isinstance(event, Started):
+                script.act(0.0)
         except Exception as error:
             faults.append(error)
             executive.request(Cancel("the scenario could not go on"))
@@ -88,22 +96,24 @@ def _judged(case: Case, scenario: Scenario, setup: Setup, out: Path | None) -> O
     result = simulation.run()
     if faults:
         raise faults[0]
+    return outcome_of(scenario, case.variant, result, monitor, script)
 
+
+def outcome_of(
+    scenario: Scenario, variant: Variant, result: Result, monitor: Monitor, script: Script
+) -> Outcome:
+    """A finished run, judged by the scenario's expectations."""
+    form, robot, setup = scenario.form, monitor.robot, monitor.setup
     spl = monitor.spl(result.succeeded)
     evidence = Evidence(
-        form.expect, result, monitor, robot.contact_log, spl, form.events, script.fired, places,
-        names,
+        form.expect, result, monitor, robot.contact_log, spl, form.events, script.fired,
+        setup.site.places, NodeNames(setup.mission.root),
     )  # fmt: skip
     expect = scenario.document["expect"]
     checks = list(evidence.checks({key: expect.key_at[key].line for key in expect}))
     if result.status != "succeeded" and result.duration_s >= scenario.time_limit - TICK / 2:
         expected, line = f"an end within {scenario.time_limit:g} s", scenario.at("time_limit").line
         checks.append(Check("time_limit", expected, "no end", False, line))
-    notes = [
-        f"the event `{event.title}` on line {scenario.at('events', index).line} never fired"
-        for index, event in enumerate(form.events)
-        if index not in script.fired
-    ]
     cause = None
     if result.causes:
         first = result.causes[0]
@@ -113,7 +123,7 @@ def _judged(case: Case, scenario: Scenario, setup: Setup, out: Path | None) -> O
     figures = Figures(
         result.status, result.reason, cause, result.duration_s, result.distance_m, result.contacts,
         robot.contacts_moved_into, None if spl is None else round(spl, 4),
-        monitor.trajectory_digest, scenario.method_of(case.variant),
-        realised(scenario.params_of(case.variant), None),
+        monitor.trajectory_digest, scenario.method_of(variant),
+        realised(scenario.params_of(variant), None),
     )  # fmt: skip
-    return Outcome(tuple(checks), figures, tuple(notes))
+    return Outcome(tuple(checks), figures, tuple(script.never_fired(scenario.at)))

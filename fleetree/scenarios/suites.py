@@ -162,7 +162,7 @@ def _checked(scenario: Scenario, variant: Variant, reading: str) -> Setup:
 
 
 def _read_fleet(path: Path) -> "Fleet":
-    from fleetree.scenarios.fleet_scenarios import read_fleet_scenario
+    from fleetree.scenarios.fleet.files import read_fleet_scenario
 
     fleet = read_fleet_scenario(path)
     list_extras(fleet.site)
@@ -171,9 +171,9 @@ def _read_fleet(path: Path) -> "Fleet":
 
 def _cases_of(scenario: "Scenario | Fleet", name: str, reading: str) -> Iterator[Case]:
     if not isinstance(scenario, Scenario):
-        from fleetree.scenarios.fleet_scenarios import script_of
+        from fleetree.scenarios.fleet.files import form_of
 
-        for seed in script_of(scenario).seeds:
+        for seed in form_of(scenario).seeds:
             whole = (Variant(0, None, ()), "fleet", "fleet")
             yield Case(scenario.path, name, *whole, seed, reading, is_fleet=True)
         return

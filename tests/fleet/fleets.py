@@ -7,7 +7,8 @@ from benchmarks._fleets import Judge
 from fleetree.bringup.fleet.outputs import FleetTally
 from fleetree.bringup.fleet.simulation import FleetSimulation
 from fleetree.fleet.traffic.floor import are_within
-from fleetree.scenarios.fleet_scenarios import FleetScript, read_fleet_file
+from fleetree.scenarios.fleet.files import read_fleet_file
+from fleetree.scenarios.fleet.stage import FleetStage
 from tests.support import REPOSITORY, write
 
 SCENARIOS = REPOSITORY / "scenarios" / "fleet"
@@ -38,7 +39,7 @@ class Played:
             read_fleet_file(path), stand_ins=stand_ins, time_limit=time_limit, **options
         )
         self.judge, self._tally = Judge(simulation), FleetTally(simulation)
-        FleetScript(simulation)
+        FleetStage(simulation)
         self.agents = {agent.entry.name: agent for agent in simulation.agents}
 
     @property

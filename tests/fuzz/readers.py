@@ -20,7 +20,7 @@ from fleetree.maps.sites import read_site, site_of_map
 from fleetree.missions.drawing import as_text
 from fleetree.missions.mission import load_mission
 from fleetree.robots.profile import read_profile
-from fleetree.scenarios.fleet_scenarios import read_fleet_file, read_fleet_scenario
+from fleetree.scenarios.fleet.files import read_fleet_file, read_fleet_scenario
 from fleetree.scenarios.suites import read_suite
 from tests.support import ROBOTS, grid_of, write, write_room
 
@@ -119,8 +119,8 @@ def vda(folder, data):
             simulation.broker.deliver(packet)
         simulation.tick()
         simulation.tick()
-    trouble = agent.driver.trouble
-    assert trouble is None or trouble.reason != "error", trouble
+    error = agent.driver.navigation_error
+    assert error is None or error.reason != "error", error
     for job in simulation.coordinator.store.latest(1):
         json.dumps(job.summary(), allow_nan=False)
         assert not job.message.startswith("it could not be run"), job.message

@@ -70,11 +70,12 @@ def run(
     from fleetree.bringup.fleet.outputs import FleetFolder, FleetTally
     from fleetree.bringup.fleet.simulation import FleetSimulation
     from fleetree.fleet.locked_coordinator import LockedCoordinator
-    from fleetree.scenarios import fleet_scenarios as scenarios
+    from fleetree.scenarios.fleet import files as scenarios
+    from fleetree.scenarios.fleet.stage import FleetStage
 
     limit = options.seconds_of(time_limit, "--time-limit")
     fleet = scenarios.read_fleet_file(fleet_file)
-    script, address = scenarios.script_of(fleet), address_for(watch, host, port)
+    script, address = scenarios.form_of(fleet), address_for(watch, host, port)
     options.warn_of(fleet.warnings)
     limit = limit or script.time_limit or (scenarios.USUAL_TIME_LIMIT if script.events else None)
     simulation = FleetSimulation(fleet, seed=seed, time_limit=limit, attended=watch)
@@ -82,7 +83,7 @@ def run(
     tally = FleetTally(simulation)
     locked = LockedCoordinator(simulation.coordinator)
     folder = FleetFolder(path, simulation)
-    scenarios.FleetScript(simulation)
+    FleetStage(simulation)
     with ExitStack() as stack:
         stack.callback(lambda: folder.close(tally.result()))
         if address is not None:
@@ -113,7 +114,7 @@ def serve(
     from fleetree.console.fleet_routes import serving_fleet
     from fleetree.fleet.service import service_of
     from fleetree.fleet.vda5050.mqtt import broker_at
-    from fleetree.scenarios.fleet_scenarios import read_fleet_file
+    from fleetree.scenarios.fleet.files import read_fleet_file
 
     fleet, settings = read_fleet_file(fleet_file), broker_at(broker, ca, cert, key)
     options.warn_of(fleet.warnings)
@@ -149,7 +150,7 @@ def agent(
     """Be a VDA 5050 vehicle: one robot over ROS, or several in one simulated world."""
     from fleetree.bringup.fleet.hosts import run_on_ros, run_simulated
     from fleetree.fleet.vda5050.mqtt import broker_at
-    from fleetree.scenarios.fleet_scenarios import read_fleet_file
+    from fleetree.scenarios.fleet.files import read_fleet_file
 
     fleet, settings = read_fleet_file(fleet_file), broker_at(broker, ca, cert, key)
     known = {entry.name: entry for entry in fleet.robots if entry.is_own or names}

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -130,8 +130,7 @@ class Evidence:
         return (self._reacted(reaction, "braking") for reaction in reactions)
 
     def all_events_fired(self, _: bool) -> Iterator[_Comparison]:
-        missed = [event.title for index, event in enumerate(self.events) if index not in self.fired]
-        yield "all", f"not {', '.join(missed[:_MOST_LISTED])}" if missed else "all", not missed
+        yield all_fired(self.events, self.fired)
 
     def _starts_of(self, name: str) -> int:
         return sum(self.monitor.starts[node] for node in self.names.ids(name))
@@ -154,6 +153,11 @@ def events_called(name: str, events: Sequence[Event]) -> list[int]:
     """The event of that name, or else those with that action."""
     named = [index for index, event in enumerate(events) if event.name == name]
     return named or [index for index, event in enumerate(events) if event.action == name]
+
+
+def all_fired(events: Sequence[Event], fired: Mapping[int, float]) -> _Comparison:
+    missed = [event.title for index, event in enumerate(events) if index not in fired]
+    return "all", f"not {', '.join(missed[:_MOST_LISTED])}" if missed else "all", not missed
 
 
 def _counted(count: Count, found: list[str]) -> _Comparison:

@@ -14,12 +14,12 @@ from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import STOP, Pose
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Run
-from fleetree.behaviors.run_state import NodeChange
+from fleetree.behaviors.run_state import NodeChange, RunState
 from fleetree.behaviors.steps import Step
 from fleetree.bringup.setups import Setup
 from fleetree.executive.events import Event, Ticked
-from fleetree.executive.executive import Executive
 from fleetree.missions.compiler import GO_TO
+from fleetree.missions.mission import Mission
 from fleetree.scenarios.files.areas import holds
 from fleetree.scenarios.files.expectation_forms import Expectations
 from fleetree.sim.generation.episodes import shortest_length
@@ -44,8 +44,15 @@ class Monitor:
     """A listener. Of what is costly to follow, it follows only what is expected."""
 
     def __init__(
-        self, setup: Setup, expect: Expectations, robot: SimulatedRobot, executive: Executive
+        self,
+        setup: Setup,
+        expect: Expectations,
+        robot: SimulatedRobot,
+        mission: Mission,
+        state: RunState,
     ) -> None:
+        """`mission` is the one that runs, and `state` holds its variables."""
+        self.setup, self.robot = setup, robot
         self.starts: Counter[str] = Counter()
         self.arrivals: list[Arrival] = []
         self.visits: list[int] = []
@@ -54,7 +61,8 @@ class Monitor:
         """When each area of `expect.never_entered` was first touched."""
         self.clearance, self.clearance_at = (expect.clearance or 0) + _CLEARANCE_SEEN_BEYOND, 0.0
         self.lowest_battery = 1.0
-        self._setup, self._expect, self._robot, self._executive = setup, expect, robot, executive
+        self._expect, self._state = expect, state
+        self._steps = {step.id: step for step in mission.root.walk()}
         places = setup.site.places
         self._stops = {expect.visited.index(area): area.shape_on(places) for area in expect.visited}
         self._inside: set[int] = set()
@@ -69,7 +77,7 @@ class Monitor:
     def __call__(self, event: Event) -> None:
         if not isinstance(event, Ticked):
             return
-        robot, pose, sent = self._robot, self._robot.pose, event.sent
+        robot, pose, sent = self.robot, self.robot.pose, event.sent
         self._digest.update(
             _ROW.pack(event.time, pose.x, pose.y, pose.yaw, sent.linear, sent.angular)
         )
@@ -88,7 +96,7 @@ class Monitor:
 
     def spl(self, succeeded: bool) -> float | None:
         """Against the shortest way through the goals that were reached. None if it had none."""
-        setup = self._setup
+        setup = self.setup
         if not any(step.kind == GO_TO for step in setup.mission.root.walk()):
             return None
         if not succeeded or any(arrival.is_false for arrival in self.arrivals):
@@ -99,7 +107,7 @@ class Monitor:
         for (start, goal), count in legs.items():
             length = shortest_length(setup.site.static_map.allowed, setup.profile, start, goal)
             shortest += count * (length if math.isfinite(length) else start.distance_to(goal))
-        return min(shortest / self._robot.distance, 1.0) if self._robot.distance else 1.0
+        return min(shortest / self.robot.distance, 1.0) if self.robot.distance else 1.0
 
     def time_to_rest(self, since: float) -> float | None:
         """Until it is at rest with nothing asked of the wheels, which a mere reversal is not."""
@@ -119,14 +127,14 @@ class Monitor:
         return next((tick for tick in ticks if self._at_rest[tick] and self._braking[tick]), None)
 
     def _note_change(self, change: NodeChange, time: float, pose: Pose) -> None:
-        step = self._executive.nodes[change.node].step
+        step = self._steps[change.node]
         if change.status == "running":
             self.starts[step.id] += 1
             if step.kind == GO_TO:
                 self._goals[step.id] = self._goal_of(step)
         elif change.status == "succeeded" and step.kind == GO_TO:
             goal = None if change.message == "forced" else self._goals.get(step.id)
-            target = pose if goal is None else goal.on(self._setup.site.places).pose
+            target = pose if goal is None else goal.on(self.setup.site.places).pose
             error = pose.distance_to(target)
             is_false = goal is not None and error > goal.tolerance
             self.arrivals.append(Arrival(time, target, error, is_false))
@@ -137,14 +145,14 @@ class Monitor:
             if step.leaf is not None and "goal" in step.arguments:
                 # A goal that cannot be worked out fails its step, so there is no arrival.
                 with suppress(InputError, ValueError, LookupError, ArithmeticError):
-                    run = Run(self._executive.state, step.id, step.needs)
+                    run = Run(self._state, step.id, step.needs)
                     goal = (step.late_params(run) if step.late_params else step.params).goal
-                    if isinstance(goal, Goal) and goal.on(self._setup.site.places):
+                    if isinstance(goal, Goal) and goal.on(self.setup.site.places):
                         return goal
         return None
 
     def _note_position(self, time: float, pose: Pose) -> None:
-        world, footprint = self._robot.world, self._setup.profile.footprint
+        world, footprint = self.robot.world, self.setup.profile.footprint
         if self._stops:
             inside = {index for index, shape in self._stops.items() if holds(shape, pose)}
             self.visits += sorted(inside - self._inside)

@@ -2,23 +2,25 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from fleetree.basics.errors import quoted, unknown_name
 from fleetree.basics.forms import Form, Whole, keys_of
 from fleetree.basics.units import Fraction, Metres, MetresPerSecond, Number, Seconds
+from fleetree.basics.yaml_reading import plain_scalar
 from fleetree.maps.shapes import Obstacle
 from fleetree.scenarios.files.areas import Area, Places, Spot
 from fleetree.sim.sensors.faults import SENSORS
 
 MAX_PEOPLE = 100
 TRIGGERS = ("at", "on_reach", "on_start", "on_end")
-_OPTIONS = ("name", "occurrence", "delay", "for")
+_OPTIONS = ("name", "robot", "occurrence", "delay", "for")
 _REQUESTS = ("pause", "resume", "cancel", "stop", "release")
 _UNDOABLE = (
     *("block", "person", "people", "freeze", "drop"),
-    *("slip", "latency", "lighting", "pause", "stop"),
+    *("slip", "latency", "lighting", "pause", "stop", "link_down"),
 )
+_ON_THE_WORLD = ("block", "clear", "move", "person", "people", "lighting")
 
 
 def _sensor(value: object) -> object:
@@ -27,7 +29,16 @@ def _sensor(value: object) -> object:
     return value
 
 
+def _job(value: object) -> object:
+    value = plain_scalar(value) if isinstance(value, str) else value
+    if not isinstance(value, int | float) or value < 1 or value % 1:
+        raise ValueError(f"expected true, or a job's number from 1, not {quoted(value)}")
+    return value if value is True else int(value)
+
+
 Sensor = Annotated[str, BeforeValidator(_sensor)]
+Job = Annotated[StrictBool | int, BeforeValidator(_job)]
+"""`true` for what the robot is doing, or the number of a job in a fleet's file."""
 
 
 class Shortened(Form):
@@ -106,6 +117,7 @@ class Breakpoint(Shortened):
 
 class Event(Form):
     name: str | None = Field(None, min_length=1, max_length=100)
+    robot: str | None = None
 
     at: Seconds | None = Field(None, ge=0)
     on_reach: Area | None = None
@@ -128,15 +140,16 @@ class Event(Form):
     slip: Fraction | None = Field(None, ge=0, le=1)
     battery: Fraction | None = Field(None, ge=0, le=1)
     latency: Seconds | None = Field(None, ge=0, le=5)
-    pause: Literal[True] | None = None
-    resume: Literal[True] | None = None
-    cancel: Literal[True] | None = None
+    pause: Job | None = None
+    resume: Job | None = None
+    cancel: Job | None = None
     stop: Literal[True] | None = None
     release: Literal[True] | None = None
     answer: Answer | None = None
     force: Force | None = None
     step: Literal["leaf", "tick"] | None = None
     breakpoint: Breakpoint | None = None
+    link_down: str | None = None
 
     _NOT_ACTIONS: ClassVar[tuple[str, ...]] = (*TRIGGERS, *_OPTIONS)
 
@@ -177,3 +190,14 @@ class Event(Form):
     @property
     def title(self) -> str:
         return self.name or self.action
+
+    @property
+    def job(self) -> int | None:
+        """The job that it names by number."""
+        number = self.pause or self.resume or self.cancel
+        return None if number is True else number
+
+    @property
+    def needs_a_robot(self) -> bool:
+        """Whether its action is on the event's robot."""
+        return self.action not in (*_ON_THE_WORLD, "link_down") and self.job is None

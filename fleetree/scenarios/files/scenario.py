@@ -15,7 +15,7 @@ from fleetree.basics.forms import Form, Version, Whole, fill, keys_of, locate
 from fleetree.basics.units import Seconds
 from fleetree.basics.yaml_reading import YamlMap, read_yaml
 from fleetree.maps.sites import Names
-from fleetree.scenarios.files.event_forms import MAX_PEOPLE, Event
+from fleetree.scenarios.files.event_forms import Event
 from fleetree.scenarios.files.expectation_forms import Expectations, OneOrMany
 from fleetree.sim.backends.simulator import Simulator, SimulatorName
 
@@ -131,9 +131,14 @@ def read_scenario(path: Path) -> Scenario:
             raise InputError(at("expect", key), f"`{key}` has no value, so it expects nothing")
     for name in form.matrix.keys() & (form.params or {}).keys():
         raise InputError(at("matrix", name), f"{name} is in `params` too; keep one")
-    crowd = (event.people.count if event.people else bool(event.person) for event in form.events)
-    if sum(crowd) > MAX_PEOPLE:
-        raise InputError(at("events"), f"these events bring more than {MAX_PEOPLE} people in all")
+    for index, event in enumerate(form.events):
+        for key in ("robot", "link_down"):
+            if getattr(event, key) is not None:
+                message = f"`{key}` is for a fleet's scenario, which has `jobs`; leave it out"
+                raise InputError(at("events", index, key), message)
+        if (event.job or 1) > 1:
+            message = f"only a fleet has a job {event.job}; write `{event.action}: true`"
+            raise InputError(at("events", index, event.action), message)
     return scenario
 
 

@@ -1,0 +1,1 @@
+"""Scenarios for a fleet: a fleet file with seeds, events and expectations."""
