@@ -2,47 +2,65 @@
 
 from collections.abc import Generator
 
+from py_trees import composites
 from py_trees.behaviour import Behaviour
-from py_trees.common import Status
+from py_trees.common import ParallelPolicy, Status
 
 from fleetree.behaviors.node import FAILURE, INVALID, RUNNING, SUCCESS, Node, Ticking
 
 
-class Sequence(Node):
+class Composite(Node, composites.Composite):
+    memory = True
+    """py_trees' word for going on from the child that is running."""
+
+    @property
+    def current_child(self) -> Behaviour | None:  # type: ignore[override]
+        return next((child for child in self.nodes if child.status is RUNNING), None)
+
+
+class InOrder(Composite):
+    """Goes on from the child that is running, for as long as each ends with `goes_on`."""
+
+    goes_on: Status
+
+    def advance(self) -> Ticking:
+        progress, nodes, goes_on = self.progress, self.nodes, self.goes_on
+        for index in range(progress.get("index", 0), len(nodes)):
+            progress["index"], child = index, nodes[index]
+            yield from child.tick()
+            status = child.status
+            if status is FAILURE:
+                self.note_failure_of(index)
+            if status is not goes_on:
+                return status
+        return goes_on
+
+
+class Sequence(InOrder, composites.Sequence):
     """Ticks its children in order, going on from the one that is running, until one fails."""
 
     goes_on = SUCCESS
 
-    def advance(self) -> Ticking:
-        for index in range(self.memory.get("index", 0), len(self.nodes)):
-            self.memory["index"], child = index, self.nodes[index]
-            yield from child.tick()
-            if child.status is FAILURE:
-                self.note_failure_of(index)
-            if child.status is not self.goes_on:
-                return child.status
-        return self.goes_on
 
-
-class Fallback(Sequence):
+class Fallback(InOrder, composites.Selector):
     """Ticks its children in order, going on from the one that is running, until one succeeds."""
 
     goes_on = FAILURE
 
 
-class ReactiveSequence(Node):
-    """Starts from its first child on every tick. A later child that was running is halted when
-    an earlier one fails or runs."""
+class Reactive(Composite):
+    """Starts from its first child on every tick, and goes on while each ends with `goes_on`."""
 
-    goes_on = SUCCESS
+    memory = False
+    goes_on: Status
 
     def advance(self) -> Ticking:
-        state, running, self.failure = self.state, self.memory.get("index", 0), None
+        state, running, self.failure = self.state, self.progress.get("index", 0), None
         outer = state.rechecking
         for index, child in enumerate(self.nodes):
             mark, state.rechecking = len(state.changes), outer or index < running
             if index >= running:
-                self.memory["index"] = index
+                self.progress["index"] = index
             yield from child.tick()
             status, state.rechecking = child.status, outer
             if status is FAILURE:
@@ -50,27 +68,52 @@ class ReactiveSequence(Node):
             if status is not self.goes_on:
                 if index < running:
                     self.nodes[running].stop(INVALID)
-                    self.memory["index"] = index
+                    self.progress["index"] = index
+                    self._forget_after(index)
                 return status
             if index < running:  # a re-check that ends as before is no change
                 del state.changes[mark:]
         return self.goes_on
 
+    def _forget_after(self, index: int) -> None:
+        for child in self.nodes[index + 1 :]:
+            child.status, child.feedback_message = INVALID, ""
+            Node.initialise(child)
 
-class ReactiveFallback(ReactiveSequence):
+
+class ReactiveSequence(Reactive, composites.Sequence):
+    """Starts from its first child on every tick. A later child that was running is halted when
+    an earlier one fails or runs."""
+
+    goes_on = SUCCESS
+
+
+class ReactiveFallback(Reactive, composites.Selector):
     """Starts from its first child on every tick. A later child that was running is halted when
     an earlier one succeeds or runs."""
 
     goes_on = FAILURE
 
 
-class Parallel(Node):
+class SuccessOnSome(ParallelPolicy.Base):
+    """More than one child must succeed, but not all. py_trees has no policy for that."""
+
+
+class Parallel(Composite, composites.Parallel):
     """Ticks every child that has not ended. It succeeds once `params` of them have, fails once
     that cannot happen any more, and then halts the rest."""
 
+    memory = False
+
+    @property
+    def policy(self) -> ParallelPolicy.Base:  # type: ignore[override]
+        if self.step.params == len(self.nodes):
+            return ParallelPolicy.SuccessOnAll(synchronise=True)
+        return ParallelPolicy.SuccessOnOne() if self.step.params == 1 else SuccessOnSome(True)
+
     def advance(self) -> Ticking:
-        succeeded = self.memory.setdefault("succeeded", [])
-        failed = self.memory.setdefault("failed", [])
+        succeeded = self.progress.setdefault("succeeded", [])
+        failed = self.progress.setdefault("failed", [])
         for index in range(len(self.nodes)):
             if index not in succeeded and index not in failed:
                 status = yield from self.run_child(index)
@@ -83,32 +126,32 @@ class Parallel(Node):
         return RUNNING
 
 
-class Branch(Node):
+class Branch(Composite, composites.Selector):
     """Its first child is a condition, asked once. The second runs if it holds, the third if not."""
 
     def advance(self) -> Ticking:
-        if "index" not in self.memory:
+        if "index" not in self.progress:
             holds = yield from verdict_of(self, 0)
             if not isinstance(holds, bool):
                 return holds
-            self.memory["index"] = 1 if holds else 2
-        if self.memory["index"] == len(self.nodes):
+            self.progress["index"] = 1 if holds else 2
+        if self.progress["index"] == len(self.nodes):
             return SUCCESS
-        return (yield from self.run_child(self.memory["index"]))
+        return (yield from self.run_child(self.progress["index"]))
 
 
-class Thorough(Node):
+class Thorough(Composite, composites.Sequence):
     """Runs every child in order, whatever came of those before, and fails if any failed."""
 
     def advance(self) -> Ticking:
-        for index in range(self.memory.get("index", 0), len(self.nodes)):
-            self.memory["index"] = index
+        for index in range(self.progress.get("index", 0), len(self.nodes)):
+            self.progress["index"] = index
             if (yield from self.run_child(index)) is RUNNING:
                 return RUNNING
         return FAILURE if self.failure else SUCCESS
 
 
-class MissionRoot(Node):
+class MissionRoot(Composite, composites.Sequence):
     """Runs the steps, then the clean-up, however the steps ended. Their failure comes first."""
 
     def cancel(self, reason: str, message: str) -> None:
@@ -116,22 +159,22 @@ class MissionRoot(Node):
         if not self.begun:
             self.start()
         self.interrupt()
-        self.memory["index"] = self.memory.get("index", 0) + 1
+        self.progress["index"] = self.progress.get("index", 0) + 1
         if self.failure is None:
             self.fail(reason, message)
 
     @property
     def is_cleaning_up(self) -> bool:
-        return bool(0 < self.memory.get("index", 0) < len(self.nodes))
+        return bool(0 < self.progress.get("index", 0) < len(self.nodes))
 
     def advance(self) -> Ticking:
-        for index in range(self.memory.get("index", 0), len(self.nodes)):
-            self.memory["index"], child = index, self.nodes[index]
+        for index in range(self.progress.get("index", 0), len(self.nodes)):
+            self.progress["index"], child = index, self.nodes[index]
             yield from child.tick()
             if child.status is RUNNING:
                 return RUNNING
             self.failure = self.failure or child.failure
-            self.memory["index"] = index + 1
+            self.progress["index"] = index + 1
         return FAILURE if self.failure else SUCCESS
 
 

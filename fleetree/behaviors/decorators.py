@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
+from py_trees import composites, decorators
+from py_trees.behaviour import Behaviour
+
 from fleetree.basics.clock import TIME_SLACK
-from fleetree.behaviors.composites import verdict_of
+from fleetree.behaviors.composites import Composite, verdict_of
 from fleetree.behaviors.leaf import Run
 from fleetree.behaviors.leaf_node import describe_exception
 from fleetree.behaviors.node import FAILURE, RUNNING, SUCCESS, Node, Ticking
@@ -16,23 +19,29 @@ from fleetree.behaviors.node import FAILURE, RUNNING, SUCCESS, Node, Ticking
 ANY_REASON = "any"
 
 
-class SettledNode(Node):
+class Decorator(Node, decorators.Decorator):
+    @property
+    def decorated(self) -> Behaviour:  # type: ignore[override]
+        return self.nodes[0]
+
+
+class SettledNode(Decorator):
     """A node whose settings may depend on variables, and are then fixed as it starts."""
 
     settings: tuple[str, ...] = ()
-    """Their names. They are kept in `memory`, so that a resumed run has the same."""
+    """Their names. They are kept in `progress`, so that a resumed run has the same."""
 
     def advance(self) -> Ticking:
         step = self.step
         if step.late_params is None:
             return (yield from self.advance_with(step.params))
-        if "settings" not in self.memory:
+        if "settings" not in self.progress:
             try:
                 params = step.late_params(Run(self.state, step.id, step.needs))
             except Exception as error:
                 return self.fail("error", describe_exception(error))
-            self.memory["settings"] = {name: getattr(params, name) for name in self.settings}
-        return (yield from self.advance_with(SimpleNamespace(**self.memory["settings"])))
+            self.progress["settings"] = {name: getattr(params, name) for name in self.settings}
+        return (yield from self.advance_with(SimpleNamespace(**self.progress["settings"])))
 
     def advance_with(self, settings: Any) -> Ticking:
         raise NotImplementedError
@@ -44,18 +53,18 @@ class Retry(SettledNode):
     settings = ("attempts", "delay", "on")
 
     def advance_with(self, settings: Any) -> Ticking:
-        memory = self.memory
-        if self.state.now < memory.get("not_before", 0.0) - TIME_SLACK:
+        progress = self.progress
+        if self.state.now < progress.get("not_before", 0.0) - TIME_SLACK:
             return RUNNING
         status = yield from self.run_child(0)
         if status is not FAILURE or self.failure is None:
             return status
-        memory["failures"] = memory.get("failures", 0) + 1
+        progress["failures"] = progress.get("failures", 0) + 1
         selected = settings.on is None or {self.failure.reason, ANY_REASON} & set(settings.on)
-        if memory["failures"] >= settings.attempts or not selected:
+        if progress["failures"] >= settings.attempts or not selected:
             return FAILURE
-        memory["not_before"] = self.state.now + settings.delay
-        self.feedback_message = f"attempt {memory['failures'] + 1} of {settings.attempts}"
+        progress["not_before"] = self.state.now + settings.delay
+        self.feedback_message = f"attempt {progress['failures'] + 1} of {settings.attempts}"
         return RUNNING
 
 
@@ -66,20 +75,20 @@ class Repeat(SettledNode):
     settings = ("times",)
 
     def advance_with(self, settings: Any) -> Ticking:
-        memory = self.memory
+        progress = self.progress
         if settings.times == 0:
             return SUCCESS
-        if len(self.nodes) > 1 and not memory.get("in_round"):
+        if len(self.nodes) > 1 and not progress.get("in_round"):
             done = yield from verdict_of(self, 1)
             if done is not False:
                 return SUCCESS if done is True else done
-        memory["in_round"] = True
+        progress["in_round"] = True
         status = yield from self.run_child(0)
         if status is not SUCCESS:
             return status
-        memory["rounds"], memory["in_round"] = memory.get("rounds", 0) + 1, False
-        self.feedback_message = f"{memory['rounds']} done"
-        return SUCCESS if memory["rounds"] == settings.times else RUNNING
+        progress["rounds"], progress["in_round"] = progress.get("rounds", 0) + 1, False
+        self.feedback_message = f"{progress['rounds']} done"
+        return SUCCESS if progress["rounds"] == settings.times else RUNNING
 
 
 class ForEach(SettledNode):
@@ -88,15 +97,15 @@ class ForEach(SettledNode):
     settings = ("items", "item")
 
     def advance_with(self, settings: Any) -> Ticking:
-        memory = self.memory
-        items, index = settings.items, memory.get("index", 0)
+        progress = self.progress
+        items, index = settings.items, progress.get("index", 0)
         if index == len(items):
             return SUCCESS
         self.state.variables[settings.item] = items[index]
         status = yield from self.run_child(0)
         if status is not SUCCESS:
             return status
-        memory["index"] = index + 1
+        progress["index"] = index + 1
         return SUCCESS if index + 1 == len(items) else RUNNING
 
 
@@ -106,13 +115,13 @@ class Timeout(SettledNode):
     settings = ("after",)
 
     def advance_with(self, settings: Any) -> Ticking:
-        deadline = self.memory.setdefault("deadline", self.state.now + settings.after)
+        deadline = self.progress.setdefault("deadline", self.state.now + settings.after)
         if self.state.now >= deadline - TIME_SLACK:
             return self.fail("timeout", f"not done after {settings.after:g} s")
         return (yield from self.run_child(0))
 
 
-class Invert(Node):
+class Invert(Decorator):
     """Swaps success and failure. An `error` is a fault and not an answer, so it stays one."""
 
     def advance(self) -> Ticking:
@@ -129,26 +138,27 @@ class Recoveries:
     """The child that mends each reason."""
 
 
-class Recover(SettledNode):
+class Recover(Composite, composites.Selector):
     """When its first child fails, runs the recovery for that reason and then the child again.
 
     It fails with the child's failure if no recovery fits, if the recovery fails, or when
     `attempts` recoveries have been used.
     """
 
-    def advance_with(self, settings: Recoveries) -> Ticking:
-        memory = self.memory
-        if not memory.get("index"):
+    def advance(self) -> Ticking:
+        progress = self.progress
+        settings: Recoveries = self.step.params
+        if not progress.get("index"):
             status = yield from self.run_child(0)
             if status is not FAILURE or self.failure is None:
                 return status
             index = settings.children.get(self.failure.reason, settings.children.get(ANY_REASON))
-            if index is None or memory.get("used", 0) >= settings.attempts:
+            if index is None or progress.get("used", 0) >= settings.attempts:
                 return FAILURE
-            memory["index"], memory["used"] = index, memory.get("used", 0) + 1
-            self.feedback_message = f"recovery {memory['used']} of {settings.attempts}"
-        recovery = self.nodes[memory["index"]]
+            progress["index"], progress["used"] = index, progress.get("used", 0) + 1
+            self.feedback_message = f"recovery {progress['used']} of {settings.attempts}"
+        recovery = self.nodes[progress["index"]]
         yield from recovery.tick()
         if recovery.status is SUCCESS:
-            memory["index"] = 0
+            progress["index"] = 0
         return FAILURE if recovery.status is FAILURE else RUNNING

@@ -30,8 +30,6 @@ class LeafNode(Node):
         self._needs += ["scan"] * step.leaf.waits_for_gate
         self.acts_outside = not step.leaf.__module__.startswith(f"{__package__}.")
         """Whether stepping it may change more than the run's own state."""
-        self.must_not_repeat = False
-        """It is under way, and a checkpoint says so, since it is not safe to start again."""
         self.may_step: Callable[[LeafNode], bool] | None = None
 
     def initialise(self) -> None:
@@ -53,13 +51,6 @@ class LeafNode(Node):
                 leaf.halt(self.run)
         except (Exception, SystemExit) as error:
             self.run.log(f"halting raised {describe_exception(error)}")
-
-    def stop(self, new_status: Status) -> None:
-        if self.must_not_repeat and not self.begun:
-            # It was cut off and is now halted, so the operator's word on it no longer applies.
-            self.must_not_repeat = False
-            self.state.debugger.forced.pop(self.step.id, None)
-        Node.stop(self, new_status)
 
     def terminate(self, new_status: Status) -> None:
         state, is_progress = self.state, self.must_not_repeat or not self.state.rechecking

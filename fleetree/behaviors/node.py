@@ -1,5 +1,6 @@
 """The py_trees behaviour that every step runs as."""
 
+import re
 from collections.abc import Generator, Iterator
 from typing import Any
 
@@ -15,20 +16,28 @@ RUNNING, SUCCESS, FAILURE, INVALID = Status.RUNNING, Status.SUCCESS, Status.FAIL
 Ticking = Generator[Behaviour, None, Status]
 """Yields each node that it ticks, as py_trees' visitors expect, and returns the new status."""
 
+# py_trees names a dot node after its behaviour, and dot reads what follows a colon as a port.
+_COLON = re.compile(r":\s*")
+
 
 class Node(Behaviour):
     """Adds to py_trees a typed failure, the change events, breakpoints and forced results.
 
-    All that a control node knows of its progress is in `memory`, as plain JSON values.
+    All that a control node knows of its progress is in `progress`, as plain JSON values.
+
+    py_trees' displays choose a symbol by class, so a control node also derives from the composite
+    or decorator that it is drawn as. It takes no logic from that class.
     """
 
     def __init__(self, step: Step, state: RunState, nodes: list["Node"]) -> None:
-        super().__init__(step.kind)
+        Behaviour.__init__(self, _COLON.sub(" ", step.title))
         self.step, self.state, self.nodes = step, state, nodes
-        self.memory: dict[str, Any] = {}
+        self.progress: dict[str, Any] = {}
         self.failure: Failure | None = None
         self.begun = False
         """False while it is RUNNING only because a breakpoint holds it."""
+        self.must_not_repeat = False
+        """It is under way, and a checkpoint says so, since it is not safe to start again."""
         self.children = list(nodes)
         for child in nodes:
             child.parent = self
@@ -47,17 +56,16 @@ class Node(Behaviour):
         return INVALID
 
     def tick(self) -> Iterator[Behaviour]:
-        state = self.state
+        debugger = self.state.debugger
         if not self.begun:
-            debugger = state.debugger
             if (debugger.breakpoints or debugger.stepping) and self._is_held():
                 self.status = RUNNING
                 yield self
                 return
             self.start()
-        if state.debugger.forced and self.step.id in state.debugger.forced:
+        if debugger.forced and self.step.id in debugger.forced:
             self.interrupt()
-            self.failure = state.debugger.forced.pop(self.step.id)
+            self.failure = debugger.forced.pop(self.step.id)
             self.feedback_message = "forced"
             status = FAILURE if self.failure else SUCCESS
         elif self._has_logic:
@@ -69,17 +77,28 @@ class Node(Behaviour):
         yield self
 
     def start(self) -> None:
-        self.begun, self.memory, self.failure, self.feedback_message = True, {}, None, ""
-        self.status = RUNNING
+        self.begun, self.status = True, RUNNING
+        self.progress, self.failure, self.feedback_message = {}, None, ""
         self.state.changes.append(self._start)
         self.initialise()
 
-    def stop(self, new_status: Status) -> None:
+    def initialise(self) -> None:
+        """Take back the statuses below it, or a display would show those of an earlier round."""
+        for child in self.nodes:
+            if child.status is not RUNNING:
+                child.status, child.feedback_message = INVALID, ""
+                if child.nodes:
+                    child.initialise()
+
+    def stop(self, new_status: Status = INVALID) -> None:
         """End the node. INVALID halts it, and leaves a node that is not running as it is."""
         if self.status is not RUNNING:
             return
         begun, self.begun, self.status = self.begun, False, new_status
         if not begun:
+            if self.must_not_repeat:  # it was cut off, and the operator's word no longer applies
+                self.must_not_repeat = False
+                self.state.debugger.forced.pop(self.step.id, None)
             return
         if new_status is INVALID or self.nodes:
             self.interrupt()
@@ -103,7 +122,7 @@ class Node(Behaviour):
 
     def tip(self) -> Behaviour | None:
         running = next((child for child in self.nodes if child.status is RUNNING), None)
-        return running.tip() if running else super().tip()
+        return running.tip() if running else Behaviour.tip(self)
 
     def fail(self, reason: str, message: str) -> Status:
         if self._own is None or self._own.reason != reason or self._own.message != message:

@@ -25,7 +25,7 @@ def tree_as_json(root: Node) -> dict[str, Any]:
             if node.must_not_repeat:
                 cut_off.append(node.step.id)
         elif node.begun or node is root:
-            nodes[node.step.id] = [node.memory, _links(node.failure), node.feedback_message]
+            nodes[node.step.id] = [node.progress, _links(node.failure), node.feedback_message]
             waiting += [child for child in node.nodes if child.status is RUNNING]
     return {"nodes": nodes, "cut_off": cut_off}
 
@@ -35,7 +35,7 @@ def restore_tree(nodes: Mapping[str, Node], stored: Mapping[str, Any]) -> list[L
     for name, (memory, failure, message) in stored["nodes"].items():
         node = nodes[name]
         node.begun, node.status, node.feedback_message = True, RUNNING, str(message)
-        node.memory, node.failure = dict(memory), _failure(failure)
+        node.progress, node.failure = dict(memory), _failure(failure)
     cut_off = [node for name in stored["cut_off"] if isinstance(node := nodes[name], LeafNode)]
     for leaf in cut_off:
         leaf.status, leaf.must_not_repeat = RUNNING, True

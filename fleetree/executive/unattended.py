@@ -3,7 +3,7 @@
 import logging
 
 from fleetree.basics.errors import InputError, quoted
-from fleetree.behaviors.composites import Parallel, ReactiveSequence
+from fleetree.behaviors.composites import Parallel, Reactive
 from fleetree.behaviors.decorators import Timeout
 from fleetree.behaviors.node import Node
 from fleetree.behaviors.steps import Step
@@ -13,7 +13,7 @@ from fleetree.executive.requests import OwnCancel
 
 # Seconds of mission time that the steps round a question get to end the wait themselves.
 _LONGEST_WAIT = 3600.0
-_ENDS_A_WAIT = (Timeout, Parallel, ReactiveSequence)
+_ENDS_A_WAIT = (Timeout, Parallel, Reactive)
 _WAY_OUT = "run it on a terminal or with --watch, or give the `ask` a `timeout` and a `default`"
 
 _log = logging.getLogger(__name__)

@@ -50,7 +50,5 @@ def host_in_py_trees_ros(executive: Executive, node: Any) -> None:
     except Exception as error:
         _log.warning("py_trees_ros cannot be used (%r), so its watcher will see nothing", error)
         return
-    for part in executive.nodes.values():
-        part.name = part.step.title
     executive.tick_root = host.tick
     executive.listeners.append(host)

@@ -120,7 +120,7 @@ class Agent:
 
     def _drive_lanes(self, course: Course) -> None:
         state, lanes = self.state, self._lanes
-        is_arriving = lanes.status is RUNNING and lanes.memory.get("index", 0) > 0
+        is_arriving = lanes.status is RUNNING and lanes.progress.get("index", 0) > 0
         if not course.ahead or (
             is_arriving and (len(course.ahead) > 1 or not course.ends_in_a_stop)
         ):

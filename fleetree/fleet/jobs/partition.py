@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from fleetree.behaviors.composites import Parallel, ReactiveSequence
+from fleetree.behaviors.composites import Parallel, Reactive
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Run
 from fleetree.behaviors.leaf_node import LeafNode
@@ -92,7 +92,7 @@ def _runs_on_board(step: Step) -> bool:
     if step.leaf is not None:
         return _needs_the_robot(step)
     is_a_unit = step.kind == GO_TO or step.in_library
-    if not (is_a_unit or issubclass(step.node_type, ReactiveSequence | Parallel)):
+    if not (is_a_unit or issubclass(step.node_type, Reactive | Parallel)):
         return False
     inner = list(step.walk())
     stays = any(one.leaf in (logic.Ask, docking.Charge) or _aiming_leaf(one) for one in inner)

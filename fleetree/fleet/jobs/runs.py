@@ -9,7 +9,7 @@ import numpy as np
 
 from fleetree.basics.clock import Clock
 from fleetree.basics.geometry import STOP, Pose, Twist
-from fleetree.behaviors.composites import Parallel, ReactiveSequence
+from fleetree.behaviors.composites import Parallel, Reactive
 from fleetree.behaviors.decorators import Timeout
 from fleetree.behaviors.node import INVALID
 from fleetree.behaviors.outcomes import Outcome
@@ -31,7 +31,7 @@ from fleetree.skills.localization.localizer import Localizer
 
 _MOST_NOTES = 50
 # Under no such node, a tree that waits for a trip has nothing to do until there is news of that.
-_WATCHFUL = (ReactiveSequence, Parallel, Timeout)
+_WATCHFUL = (Reactive, Parallel, Timeout)
 _NO_RETURN = np.array([math.inf])
 
 
