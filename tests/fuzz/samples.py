@@ -101,11 +101,11 @@ jobs: [{mission: mission.yaml, params: {to: lab}, robot: r1, priority: 1, at: 2s
 charging: {below: 10%, enough: 50%, until: 90%}
 patience: 1min
 seeds: [0, 1]
+expect: {succeeded: 1, done_by: [r1], reported: r2, within: 1min, all_events_fired: true}
 events:
   - {at: 1s, pause: 1}
   - {at: 1s, link_down: r1, for: 2s}
   - {at: 1s, block: {x: 3, y: 3, radius: 1}}
-expect: {succeeded: 1, done_by: [r1], reported: r2, within: 1min}
 """
 _IMAGES = {
     "PNG": ("1", "L", "LA", "P", "RGBA", "I;16"),
@@ -133,7 +133,9 @@ def samples_for(name, folder):
         ]
         + ["extends: husky\nfootprint: {radius: 0.5}\nassumed: [limits]\nlimits: {linear: 0.5}"],
         "scenario": [_SCENARIO.format(event) for event in _EVENTS.strip().splitlines()],
-        "fleet": [_FLEET],
+        "fleet": [
+            f"{_FLEET}  - {{robot: r1, {event[1:]}" for event in _EVENTS.strip().splitlines()
+        ],
         "routes": [json.dumps(_route_graph(), indent=1)],
         "vda": [json.dumps(messages) for messages in _conversations()],
     }
