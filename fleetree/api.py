@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from fleetree.bringup.setups import Inputs
 from fleetree.bringup.simulation import Pacer, Simulation, cancelled_by_signals
 from fleetree.console.address import Address, listen
 from fleetree.outputs.result import Result
-from fleetree.outputs.resume.checkpointer import as_it_began
 from fleetree.ros.steps.joining import require_stand_ins
 from fleetree.sim.backends.simulator import Simulator, SimulatorName
 
@@ -76,8 +74,6 @@ def run(
         require_stand_ins(setup.mission)
         for warning in (*setup.mission.warnings, *setup.site.warnings):
             warnings.warn(str(warning), stacklevel=2)
-        if resume and folder is not None:
-            setup = replace(setup, mission=as_it_began(setup.mission, folder))
         simulation = Simulation(setup, listeners=[pacer] if watch else [], **options)
         if address is not None and not simulation.had_ended:
             print(f"Watch at {stack.enter_context(simulation.served(address, pacer)).url}")

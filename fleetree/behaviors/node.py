@@ -84,6 +84,7 @@ class Node(Behaviour):
 
     def initialise(self) -> None:
         """Take back the statuses below it, or a display would show those of an earlier round."""
+        self.must_not_repeat = False  # from here on, its leaves answer for themselves
         for child in self.nodes:
             if child.status is not RUNNING:
                 child.status, child.feedback_message = INVALID, ""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fleetree.basics.errors import InputError, Location
 
-CHECKPOINT_VERSION = 1
+CHECKPOINT_VERSION = 2
 _APPLICATION = int.from_bytes(b"FlTr", "big")
 # The file and its log grow by this much at the start, so that checkpoints go on on a full disk.
 _RESERVE = 128 << 10
@@ -21,7 +21,7 @@ class CheckpointStore:
     def __init__(self, path: Path) -> None:
         """Opens the file, or makes it."""
         self.path = path
-        self._syncs = False
+        self._syncs = self._is_outdated = False
         try:
             self._database = sqlite3.connect(path, 0, isolation_level=None, check_same_thread=False)
         except sqlite3.Error as error:
@@ -58,6 +58,9 @@ class CheckpointStore:
                 f"PRAGMA synchronous = {'FULL' if must_reach_disk else 'NORMAL'}"
             )
             self._syncs = must_reach_disk
+        if self._is_outdated:  # the release that made the file would misread what follows
+            self._database.execute(f"PRAGMA user_version = {CHECKPOINT_VERSION}")
+            self._is_outdated = False
         statement = "REPLACE INTO entries VALUES " + ", ".join(["(?, ?)"] * len(entries))
         values = [text for entry in entries.items() for text in entry]
         try:
@@ -86,8 +89,9 @@ class CheckpointStore:
         where = Location(str(self.path))
         if tables and application != _APPLICATION:
             raise InputError(where, "this database is not a checkpoint of Fleetree's")
-        if tables and version != CHECKPOINT_VERSION:
+        if tables and version > CHECKPOINT_VERSION:
             raise InputError(where, f"it is of version {version}, which takes a later Fleetree")
+        self._is_outdated = bool(tables) and version < CHECKPOINT_VERSION
         if not tables:
             run("PRAGMA synchronous = OFF")  # there is nothing to lose yet
             run("PRAGMA journal_mode = WAL")

@@ -1,44 +1,107 @@
 """How far a tree has come, as plain JSON values, and when that has to be stored."""
 
 import json
+import logging
 from collections.abc import Callable, Mapping
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
+from fleetree.basics.errors import InputError, Location
 from fleetree.behaviors.leaf_node import LeafNode
 from fleetree.behaviors.node import RUNNING, Node
 from fleetree.behaviors.outcomes import Failure
 from fleetree.behaviors.run_state import NodeChange, Note, RunState
 from fleetree.executive.events import Ticked
+from fleetree.executive.shapes import is_from_library, is_replaceable, subtree_digest, tree_digest
 
+PROGRESS_VERSION = 2
 # A checkpoint in mid-tick carries the events that no listener has yet heard, up to this many.
 _MOST_UNTOLD = 50
+
+_log = logging.getLogger(__name__)
 
 
 def tree_as_json(root: Node) -> dict[str, Any]:
     """The control nodes that are under way. A leaf keeps nothing, since it starts again."""
-    nodes, cut_off, waiting = {}, [], [root]
+    nodes, subtrees, cut_off, waiting = {}, {}, [], [root]
     while waiting:
         node = waiting.pop()
-        if isinstance(node, LeafNode):
-            if node.must_not_repeat:
-                cut_off.append(node.step.id)
-        elif node.begun or node is root:
-            nodes[node.step.id] = [node.progress, _links(node.failure), node.feedback_message]
+        step = node.step
+        if node.must_not_repeat:
+            cut_off.append(step.id)
+        elif (node.begun or node is root) and not isinstance(node, LeafNode):
+            nodes[step.id] = [node.progress, _links(node.failure), node.feedback_message]
             waiting += [child for child in node.nodes if child.status is RUNNING]
-    return {"nodes": nodes, "cut_off": cut_off}
+            if is_replaceable(step):
+                subtrees[step.id] = subtree_digest(step)
+    shapes = {"tree": tree_digest(root.step), "subtrees": subtrees}
+    return {"version": PROGRESS_VERSION, **shapes, "nodes": nodes, "cut_off": cut_off}
 
 
-def restore_tree(nodes: Mapping[str, Node], stored: Mapping[str, Any]) -> list[LeafNode]:
-    """Returns the leaves that were cut off and are not safe to repeat."""
-    for name, (memory, failure, message) in stored["nodes"].items():
+class Migration:
+    """How the node ids in stored progress carry over to a tree whose subtrees may have changed.
+
+    Progress of version 1 has no digest for each subtree. Unless the whole tree is known to be the
+    same, every subtree of the library then counts as changed.
+    """
+
+    def __init__(self, nodes: Mapping[str, Node], stored: Mapping[str, Any]) -> None:
+        if (version := stored.get("version", 1)) > PROGRESS_VERSION:
+            message = f"it is of version {version}, which takes a later Fleetree"
+            raise InputError(Location("the stored progress"), message)
+        self._nodes, self._subtrees = nodes, stored.get("subtrees")
+        root = next(node for node in nodes.values() if node.parent is None)
+        self._is_same = stored.get("tree") == tree_digest(root.step)
+
+    def changed_around(self, name: str) -> str | None:
+        """The outermost step that is this node or holds it, and whose inside may have changed."""
+        if self._is_same:
+            return None
+        path = accumulate(name.split("."), "{}.{}".format)
+        return next((outer for outer in path if self._has_changed(outer, name)), None)
+
+    def nearest(self, name: str) -> str:
+        """The node itself, or else the changed step that held it."""
+        return self.changed_around(name) or name
+
+    def failure(self, links: list[list[str]]) -> Failure | None:
+        failure = None
+        for reason, message, node in reversed(links):
+            failure = Failure(reason, message, self.nearest(node), failure)
+        return failure
+
+    def _has_changed(self, outer: str, name: str) -> bool:
+        step = self._nodes[outer].step
+        if step.leaf is not None:
+            return outer != name  # it was a subtree
+        if self._subtrees is None:
+            return is_from_library(step)
+        return is_replaceable(step) and self._subtrees.get(outer) != subtree_digest(step)
+
+
+def restore_tree(nodes: Mapping[str, Node], stored: Mapping[str, Any]) -> list[Node]:
+    """A subtree that has changed starts again, as a leaf does.
+
+    Returns the leaves and the changed subtrees that were cut off and are not safe to repeat.
+    """
+    migration = Migration(nodes, stored)
+    in_doubt = [migration.nearest(name) for name in stored["cut_off"]]
+    for name, (progress, failure, message) in stored["nodes"].items():
+        if migration.nearest(name) != name:
+            continue
         node = nodes[name]
-        node.begun, node.status, node.feedback_message = True, RUNNING, str(message)
-        node.progress, node.failure = dict(memory), _failure(failure)
-    cut_off = [node for name in stored["cut_off"] if isinstance(node := nodes[name], LeafNode)]
-    for leaf in cut_off:
-        leaf.status, leaf.must_not_repeat = RUNNING, True
+        if migration.changed_around(name) or isinstance(node, LeafNode):
+            _log.warning("`%s` starts again: its steps may have changed", node.step.title)
+            # Any of its steps may have been done already, and not only the one that was cut off.
+            in_doubt += [name] * any(not step.repeatable for step in node.step.walk())
+        else:
+            node.begun, node.status, node.feedback_message = True, RUNNING, str(message)
+            node.progress, node.failure = dict(progress), migration.failure(failure)
+    cut_off = [nodes[name] for name in dict.fromkeys(in_doubt)]
+    for node in cut_off:
+        node.status, node.must_not_repeat = RUNNING, True
     return cut_off
 
 
@@ -50,10 +113,11 @@ def untold_as_json(state: RunState) -> dict[str, Any]:
     }
 
 
-def restore_untold(state: RunState, stored: Mapping[str, Any]) -> None:
+def restore_untold(state: RunState, stored: Mapping[str, Any], migration: Migration) -> None:
     for node, status, message, failure in stored.get("changes", ()):
-        state.changes.append(NodeChange(node, status, message, _failure(failure)))
-    state.notes += [Note(node, text) for node, text in stored.get("notes", ())]
+        if migration.nearest(node) == node:
+            state.changes.append(NodeChange(node, status, message, migration.failure(failure)))
+    state.notes += [Note(migration.nearest(node), text) for node, text in stored.get("notes", ())]
 
 
 def encoded(progress: dict[str, Any]) -> str:
@@ -113,13 +177,6 @@ class Journal:
 
 def _links(failure: Failure | None) -> list[list[str]]:
     return [[link.reason, link.message, link.node] for link in failure.chain()] if failure else []
-
-
-def _failure(links: list[list[str]]) -> Failure | None:
-    failure = None
-    for reason, message, node in reversed(links):
-        failure = Failure(reason, message, node, failure)
-    return failure
 
 
 def _listed(value: object) -> Any:

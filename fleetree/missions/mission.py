@@ -51,7 +51,7 @@ class Mission:
     def with_point_goal(self) -> "Mission":
         """The same, with point_goal wherever virtual_guide is only the robot's default.
 
-        That is for a run with no map, and for one that began when point_goal was the default.
+        That is for a run with no map.
         """
         return self._with_point_goal() if self._with_point_goal else self
 

@@ -17,7 +17,6 @@ from fleetree.executive import requests as ask
 from fleetree.executive.events import Ticked
 from fleetree.outputs.manifest import read_manifest
 from fleetree.outputs.recording.reader import read_recording
-from fleetree.robots.profile import read_profile
 from tests import support
 from tests.outputs.errands import MARKS, MISSION, NOTES, marking
 from tests.outputs.reading import assert_every_tick_is_there_once, messages_in, notes_in, rows_in
@@ -253,7 +252,7 @@ def test_resume_survives_a_power_cut_that_took_the_end_of_the_other_files(site, 
         ("UPDATE entries SET value = replace(value, 'steps', 'x') WHERE name = 'progress'", "dam"),
         ("DELETE FROM entries WHERE name = 'identity'", "damaged"),
         ("PRAGMA application_id = 7", "not a checkpoint"),
-        ("PRAGMA user_version = 2", "a later Fleetree"),
+        ("PRAGMA user_version = 3", "a later Fleetree"),
         (b"not a database" * 99, "damaged"),
     ],
 )
@@ -289,23 +288,3 @@ def test_the_command_line_resumes_and_says_so(site):
     )
     assert done.returncode == 0 and "Resuming at 1." in done.stderr
     assert "wait 2s" in done.stdout and "wait 1s" not in done.stdout
-
-
-def test_a_run_that_began_with_the_huskys_former_default_method_is_resumed_with_it(site):
-    former = write(
-        site.parent / "old" / "husky.yaml", "extends: husky\nmethods: {point: point_goal}"
-    )
-    mission, out = write(site.parent / "m.yaml", "steps: [crash, go_to: desk]"), site.parent / "out"
-    crashes = [KeyboardInterrupt]
-
-    class Crash(fleetree.Leaf):
-        def step(self, run):
-            if crashes:
-                raise crashes.pop()
-            return fleetree.Succeeded()
-
-    assert read_profile("husky").methods.point != "point_goal"
-    with pytest.raises(KeyboardInterrupt):
-        fleetree.run(mission, former, site=site, out=out, leaves=[Crash])
-    assert fleetree.run(mission, "husky", site=site, out=out, leaves=[Crash], resume=True).succeeded
-    assert "using=point_goal" in (out / "report.html").read_text()

@@ -41,7 +41,7 @@ def test_the_split_outlives_a_crash(site):
 
 
 def test_a_result_of_release_1_loads_with_no_split(tmp_path):
-    out = shutil.copytree(Path(__file__).parent / "version-1", tmp_path / "out")
+    out = shutil.copytree(Path(__file__).parents[1] / "stored/version-1/counting", tmp_path / "out")
     place = {"map": out / "map.yaml", "start": (1, 1, 0)}
     stored = fleetree.run(out / "mission.yaml", "rookie", out=out, resume=True, **place).as_json()
     del stored["distance_by_method_m"]

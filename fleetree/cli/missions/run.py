@@ -74,14 +74,13 @@ def run_in_terminal(
 ) -> None:
     from fleetree.bringup.simulation import Pacer, Simulation, cancelled_by_signals
     from fleetree.cli.terminal.questions import has_keyboard
-    from fleetree.outputs.resume.checkpointer import as_it_began
     from fleetree.ros.steps.joining import require_stand_ins
 
     require_stand_ins(setup.mission)
     options.warn_of((*setup.mission.warnings, *setup.site.warnings))
     keyboard, pacer = has_keyboard(), Pacer(speed)
     simulation = Simulation(
-        replace(setup, mission=as_it_began(setup.mission, folder)) if resume else setup,
+        setup,
         seed=seed,
         out=folder,
         use_map=use_map,

@@ -10,7 +10,7 @@ import math
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,13 +19,11 @@ from fleetree.basics.errors import InputError, Location
 from fleetree.executive.checkpoints import CheckpointStore
 from fleetree.executive.events import Event, Finished, Ticked
 from fleetree.executive.executive import Executive
-from fleetree.executive.progress import Journal, encoded, restore_untold, untold_as_json
-from fleetree.missions.mission import Mission
-from fleetree.outputs.files import CHECKPOINT, RESULT, Complaints, plain
+from fleetree.executive.progress import Journal, Migration, encoded, restore_untold, untold_as_json
+from fleetree.outputs.files import RESULT, Complaints, plain
 from fleetree.outputs.recording.reader import MALFORMED
 from fleetree.outputs.recording.snapshot import Json
 from fleetree.outputs.result import Tally
-from fleetree.outputs.resume.identity import tree_digest
 
 # Seconds on the wall clock. Progress waits no longer than this for the disk itself.
 _PERIOD = 1.0
@@ -41,7 +39,7 @@ class Checkpoint:
 
     def restore(self, executive: Executive) -> None:
         executive.restore(self.progress, float(self.moment["time"]))
-        restore_untold(executive.state, self.moment)
+        restore_untold(executive.state, self.moment, Migration(executive.nodes, self.progress))
 
 
 @contextmanager
@@ -63,23 +61,13 @@ def read_checkpoint(store: CheckpointStore) -> Checkpoint | None:
         texts = {"result": "null", **entries}
         parts = (json.loads(texts[name]) for name in ("identity", "progress", "moment", "result"))
         checkpoint = Checkpoint(store.path, *parts)
+        if "tree" in checkpoint.identity:  # where version 1 keeps that digest
+            checkpoint.progress.setdefault("tree", checkpoint.identity["tree"])
         lost = checkpoint.progress.get("unstorable")
     if lost is not None and checkpoint.result is None:
         message = f"it cannot go on: a leaf put what JSON cannot hold in {', '.join(lost)}"
         raise InputError(Location(str(store.path)), message)
     return checkpoint
-
-
-def as_it_began(mission: Mission, folder: Path) -> Mission:
-    """With its robot's former default method, if the run in `folder` began with that."""
-    if not (folder / CHECKPOINT).exists():
-        return mission
-    with closing(CheckpointStore(folder / CHECKPOINT)) as store, trusting(store.path):
-        checkpoint = read_checkpoint(store)
-        if checkpoint is None or checkpoint.identity["tree"] == tree_digest(mission):
-            return mission
-        former = mission.with_point_goal()
-        return former if checkpoint.identity["tree"] == tree_digest(former) else mission
 
 
 class Checkpointer:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fleetree.basics.errors import InputError, Location, Problem, quoted, raise_problems
 from fleetree.basics.text_files import read_text
+from fleetree.executive.shapes import own_tree_digest
 from fleetree.maps.sites import Site
 from fleetree.missions.mission import Mission
 from fleetree.outputs.files import plain
@@ -27,12 +28,8 @@ def identity_of(mission: Mission, profile: Profile, site: Site, flags: Json) -> 
         "files": [_content_of(path) for path in mission.files],
         "flags": {"--robot": profile.name, **flags, **params},
         "map": _digest(frame.encode() + grid.cells.tobytes()),
-        "tree": tree_digest(mission),
+        "own_tree": own_tree_digest(mission.root),
     }
-
-
-def tree_digest(mission: Mission) -> str:
-    return _digest(json.dumps([(step.id, step.kind) for step in mission.root.walk()]).encode())
 
 
 def require_same(then: Json, now: Json, mission: Mission, site: Site) -> None:
@@ -48,8 +45,9 @@ def require_same(then: Json, now: Json, mission: Mission, site: Site) -> None:
             problems.append(Problem(Location(flag), f"the run began with {was}, not {is_now}"))
     if then["map"] != now["map"]:
         problems.append(Problem(site.where, "the map is not the one that the run began on"))
-    if not problems and then["tree"] != now["tree"]:
-        cause = "the robot's methods or Fleetree's library have changed, and with them the tree"
+    # Version 1 has no such digest, and relies on the files and the flags.
+    if not problems and then.get("own_tree", now["own_tree"]) != now["own_tree"]:
+        cause = "the mission's own steps no longer make the tree that the run began with"
         problems.append(Problem(mission.root.where, cause))
     if problems:
         last = problems.pop()
