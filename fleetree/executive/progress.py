@@ -4,7 +4,7 @@ import json
 import logging
 from collections.abc import Callable, Mapping
 from itertools import accumulate
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ PROGRESS_VERSION = 2
 # A checkpoint in mid-tick carries the events that no listener has yet heard, up to this many.
 _MOST_UNTOLD = 50
 
+_Value = TypeVar("_Value")
 _log = logging.getLogger(__name__)
 
 
@@ -66,6 +67,10 @@ class Migration:
         """The node itself, or else the changed step that held it."""
         return self.changed_around(name) or name
 
+    def kept(self, by_node: Mapping[str, _Value]) -> dict[str, _Value]:
+        """Without the entries of nodes that were inside a changed step."""
+        return {name: value for name, value in by_node.items() if self.nearest(name) == name}
+
     def failure(self, links: list[list[str]]) -> Failure | None:
         failure = None
         for reason, message, node in reversed(links):
@@ -88,9 +93,7 @@ def restore_tree(nodes: Mapping[str, Node], stored: Mapping[str, Any]) -> list[N
     """
     migration = Migration(nodes, stored)
     in_doubt = [migration.nearest(name) for name in stored["cut_off"]]
-    for name, (progress, failure, message) in stored["nodes"].items():
-        if migration.nearest(name) != name:
-            continue
+    for name, (progress, failure, message) in migration.kept(stored["nodes"]).items():
         node = nodes[name]
         if migration.changed_around(name) or isinstance(node, LeafNode):
             _log.warning("`%s` starts again: its steps may have changed", node.step.title)

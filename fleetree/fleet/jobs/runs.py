@@ -16,7 +16,7 @@ from fleetree.behaviors.outcomes import Outcome
 from fleetree.executive import requests
 from fleetree.executive.events import Event, Finished, Ticked
 from fleetree.executive.executive import Executive
-from fleetree.executive.progress import Journal, encoded
+from fleetree.executive.progress import Journal, Migration, encoded
 from fleetree.executive.unattended import Unattended
 from fleetree.fleet.jobs.remote_actions import RemoteActions
 from fleetree.fleet.vda5050.master import Link
@@ -92,7 +92,9 @@ class JobRun:
         if self.job.progress is not None:
             progress = json.loads(self.job.progress)
             executive.restore(progress, progress["now"])
-            self.statuses = self.job.statuses()
+            migration = Migration(executive.nodes, progress)
+            self.statuses = migration.kept(self.job.statuses())
+            self.job.steps = migration.kept(self.job.steps)
         executive.start()
         if self.job.status == "paused":
             executive.request(requests.Pause())
