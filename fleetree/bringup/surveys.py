@@ -22,6 +22,7 @@ from fleetree.robots.profile import CameraSensor, Profile
 from fleetree.sim.backends.simulator import BUILTIN, Simulator
 from fleetree.sim.sensors.camera import Camera
 from fleetree.skills.perception.vision import Vision
+from fleetree.skills.perception.vision_models import models_that_made
 
 SPACING = 1.0
 # Raised whenever a change to the renderer or the surveyor makes cached surveys wrong.
@@ -43,12 +44,12 @@ def survey_for(site: Site, profile: Profile, simulator: Simulator = BUILTIN) -> 
     if site.survey_file is None:
         return _cached(site, profile, vision, simulator)
     survey = read_survey(site.survey_file, site.survey_at)
-    if survey.models != vision.identity:
+    if models_that_made(survey.descriptor_identity, site.models) is None:
         raise InputError(
             site.survey_at or site.where,
-            f"{site.survey_file.name} was made with other models ({survey.models}) than these "
-            f"({vision.identity}); make it again with `fleetree survey`, or name the folder of "
-            "those models as the site's `models`",
+            f"{site.survey_file.name} was made with other models ({survey.descriptor_identity}) "
+            f"than these ({vision.identities[0]}); make it again with `fleetree survey`, or name "
+            "the folder of those models as the site's `models`",
         )
     return survey
 
@@ -110,8 +111,8 @@ def _cached(site: Site, profile: Profile, vision: Vision, simulator: Simulator) 
     )
     grid = (static_map.grid.cells.shape, static_map.grid.resolution, static_map.grid.origin)
     robot = (camera_of(profile), profile.footprint)
-    settings = (_CACHE_GENERATION, SPACING, vision.identity, site.look, site.obstacles, grid, robot)
-    digest.update(repr(settings).encode())
+    settings = (_CACHE_GENERATION, SPACING, site.look, site.obstacles, grid, robot)
+    digest.update(repr((settings, vision.identities)).encode())
     if not simulator.is_builtin:
         scene = simulator.own_scene()
         digest.update(f"{simulator.name} {scene and scene.identity}".encode())

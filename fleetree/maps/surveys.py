@@ -16,7 +16,7 @@ from fleetree.basics.compiled import Floats, Integers
 from fleetree.basics.errors import InputError, Location
 from fleetree.basics.text_files import require_file
 
-SURVEY_VERSION = 1
+SURVEY_VERSION = 2
 VIEWS = 18
 LONGEST_EDGE = 2.5
 MAX_VIEWS = 400_000
@@ -41,8 +41,10 @@ _ARRAYS = {
 class Survey:
     """Nodes with their views, and directed edges. Angles are absolute, in the map frame."""
 
-    models: str
-    """The identity of the models that made it."""
+    descriptor_identity: str
+    """Of the models that made `descriptors`."""
+    passage_identity: str
+    """Of the models that made `ranges` and the edges."""
     fov: float
     descriptor_scale: float
     positions: Floats
@@ -70,7 +72,8 @@ class Surveyed:
 def write_survey(survey: Survey, path: Path) -> None:
     about = {
         "version": SURVEY_VERSION,
-        "models": survey.models,
+        "descriptor_identity": survey.descriptor_identity,
+        "passage_identity": survey.passage_identity,
         "fov": survey.fov,
         "descriptor_scale": survey.descriptor_scale,
     }
@@ -91,10 +94,10 @@ def read_survey(path: Path, named_at: Location | None = None) -> Survey:
                 raise ValueError(f"it is larger than the limit of {MAX_SURVEY_BYTES >> 30} GiB")
         with np.load(path, allow_pickle=False) as stored:
             about = json.loads(str(stored["about"]))
-            if about["version"] != SURVEY_VERSION:
+            if about["version"] > SURVEY_VERSION:
                 message = f"{path.name} is a survey of version {about['version']}; upgrade Fleetree"
                 raise InputError(where, message)
-            settings = (str(about["models"]), float(about["fov"]), float(about["descriptor_scale"]))
+            settings = (*_identities(about), float(about["fov"]), float(about["descriptor_scale"]))
             survey = Survey(*settings, **{name: stored[name] for name in _ARRAYS})
         _check(survey)
     except (
@@ -109,6 +112,12 @@ def read_survey(path: Path, named_at: Location | None = None) -> Survey:
     ) as error:
         raise InputError(where, f"{path.name} is not a survey, or is damaged: {error}") from None
     return survey
+
+
+def _identities(about: dict[str, Any]) -> tuple[str, str]:
+    if about["version"] == 1:  # which has one for all three models
+        return str(about["models"]), str(about["models"])
+    return str(about["descriptor_identity"]), str(about["passage_identity"])
 
 
 def _check(survey: Survey) -> None:

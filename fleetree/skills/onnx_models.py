@@ -33,9 +33,19 @@ class Model:
         return outputs
 
 
-def model_path(name: str, folder: Path | None) -> Path:
+def generations() -> list[int]:
+    """The earlier sets of shipped models, oldest first.
+
+    `earlier/N` keeps the files of set N that the next set replaced, since surveys need them.
+    """
+    return sorted(int(folder.name) for folder in SHIPPED.glob("earlier/[0-9]*"))
+
+
+def model_path(name: str, folder: Path | None, generation: int | None = None) -> Path:
     """The user's own model if their folder has one by this name, or else the shipped one."""
-    return folder / name if folder is not None and (folder / name).exists() else SHIPPED / name
+    since = [] if generation is None else [n for n in generations() if n >= generation]
+    places = [*([folder] if folder else []), *(SHIPPED / "earlier" / str(n) for n in since)]
+    return next((place / name for place in places if (place / name).exists()), SHIPPED / name)
 
 
 def named_model(name: str, folder: Path | None) -> Model:

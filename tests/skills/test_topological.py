@@ -157,7 +157,7 @@ def test_a_route_that_failed_becomes_dearer(survey):
     ("spoil", "expected"),
     [
         (
-            lambda survey, path: write_survey(replace(survey, models="other"), path),
+            lambda survey, path: write_survey(replace(survey, descriptor_identity="other"), path),
             "made with other models",
         ),
         (
@@ -192,7 +192,8 @@ def test_a_survey_from_a_folder_of_photos_warns_of_its_flaws_and_can_be_driven_o
         "not photographed all the way round",
     ):
         assert warning in done.stderr
-    assert read_survey(site.parent / "own.survey").models == Vision().identity
+    survey = read_survey(site.parent / "own.survey")
+    assert (survey.descriptor_identity, survey.passage_identity) == Vision().identities
     assert Image.open(site.parent / "own.survey.png").width >= 700
     write_room(site.parent, more="survey: own.survey")
     assert_arrived(Trace(site, "steps: [go_to: [4.5, 3]]", "ttbot"), Pose(4.5, 3))

@@ -64,7 +64,7 @@ def test_training_makes_a_set_of_models_that_loads_and_goes_on_where_it_stopped(
     train(Recipe(2, 3, 4, 4), tmp_path, lambda stage, done, *_: stages.append((stage, done)))
     assert [entry for entry in stages if entry[0] != "pictures"] == [("passage_detector", 4)]
     assert len(list(tmp_path.glob("*.onnx"))) == 4
-    assert Vision(tmp_path).identity != Vision().identity
+    assert Vision(tmp_path).identities != Vision().identities
 
 
 def test_fine_tuning_teaches_the_detector_the_users_labels(tmp_path):

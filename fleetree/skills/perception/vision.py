@@ -1,6 +1,5 @@
 """What is seen in one picture. The backbone runs once, and the heads share its features."""
 
-import hashlib
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,9 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from fleetree.basics.compiled import Floats
-from fleetree.skills.onnx_models import load_model, model_path, named_model
+from fleetree.maps.surveys import Survey
+from fleetree.skills.onnx_models import load_model
+from fleetree.skills.perception.vision_models import VisionModels, models_that_made
 
 WIDTH, HEIGHT = 128, 96
 FEATURES = ("fine", "middle", "coarse")
@@ -19,7 +20,6 @@ COLUMNS = 32
 PASSAGE_LENGTHS = (0.5, 1.0, 1.5, 2.0, 2.5)
 PASSAGE_WIDTH = 0.5
 FURTHEST_RANGE = 6.0
-MODEL_FILES = ("backbone.onnx", "place_descriptor.onnx", "passage_detector.onnx")
 
 
 def column_bearings(fov: float) -> Floats:
@@ -63,18 +63,31 @@ class Backbone:
 
 
 class Vision:
-    def __init__(self, folder: Path | None = None) -> None:
-        self._paths = [model_path(name, folder) for name in MODEL_FILES]
-        self._backbone = Backbone(self._paths[0])
-        self._descriptor, self._passage = (named_model(name, folder) for name in MODEL_FILES[1:])
+    """With a survey, its descriptors are comparable with that survey's."""
+
+    def __init__(self, folder: Path | None = None, survey: Survey | None = None) -> None:
+        describing = judging = VisionModels.of(folder)
+        if survey is not None:
+            if (found := models_that_made(survey.descriptor_identity, folder)) is None:
+                raise LookupError("the survey was made with other models than these")
+            describing = found
+            if folder in (found.backbone.parent, found.passage.parent):
+                judging = found  # a user's model keeps the shipped ones that it has worked with
+        self._describing, self._judging = describing, judging
+        self._backbones = {
+            models.backbone: Backbone(models.backbone) for models in (describing, judging)
+        }
+        self._descriptor = load_model(describing.descriptor, like="place_descriptor.onnx")
+        self._passage = load_model(judging.passage, like="passage_detector.onnx")
 
     @property
-    def identity(self) -> str:
-        """A survey is of use only with the very models that made it."""
-        return hashlib.sha256(b"".join(path.read_bytes() for path in self._paths)).hexdigest()[:16]
+    def identities(self) -> tuple[str, str]:
+        """Of the weights that make a descriptor, and of those that make passages and ranges."""
+        return self._describing.descriptor_identity, self._judging.passage_identity
 
     def see(self, picture: NDArray[np.uint8]) -> Sight:
-        features = self._backbone(picture)
-        (descriptor,) = self._descriptor(middle=features["middle"], coarse=features["coarse"])
-        passage, log_ranges = self._passage(**features)
+        features = {path: backbone(picture) for path, backbone in self._backbones.items()}
+        described = features[self._describing.backbone]
+        (descriptor,) = self._descriptor(middle=described["middle"], coarse=described["coarse"])
+        passage, log_ranges = self._passage(**features[self._judging.backbone])
         return Sight(descriptor[0], passage[0], np.exp(log_ranges[0]))

@@ -58,9 +58,10 @@ def build_survey(views: Iterable[View], vision: Vision, fov: float) -> Survey:
         thumbnails.append(_thumbnail(picture))
     view_nodes, view_angles, spots = np.array(owners), np.array(angles), np.array(positions)
     edges = _edges(spots, view_nodes, view_angles, np.array(passages), fov)
+    descriptor_identity, passage_identity = vision.identities
     return Survey(
-        vision.identity, fov, _DESCRIPTOR_SCALE, spots, view_nodes, view_angles,
-        np.array(descriptors), np.array(ranges), np.array(thumbnails), *edges,
+        descriptor_identity, passage_identity, fov, _DESCRIPTOR_SCALE, spots, view_nodes,
+        view_angles, np.array(descriptors), np.array(ranges), np.array(thumbnails), *edges,
     )  # fmt: skip
 
 

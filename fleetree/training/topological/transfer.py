@@ -15,10 +15,10 @@ from fleetree.skills.onnx_models import model_path
 from fleetree.skills.perception.vision import (
     COLUMNS,
     FEATURES,
-    MODEL_FILES,
     PASSAGE_LENGTHS,
     Backbone,
 )
+from fleetree.skills.perception.vision_models import MODEL_FILES
 from fleetree.training.backbone import FEATURE_SCALE, SHAPES, BackboneNetwork
 from fleetree.training.buildings import FIRST_TRAINING_SEED
 from fleetree.training.exporting import restore

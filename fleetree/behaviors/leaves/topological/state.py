@@ -33,7 +33,7 @@ class CameraView:
     """The latest picture, seen once however many leaves ask."""
 
     def __init__(self, run: Run) -> None:
-        self.vision = Vision(run.models)
+        self.vision = Vision(run.models, run.survey)
         self.policy = LocalPolicy(run.profile, run.models)
         self.sight: Sight = self.vision.see(np.zeros((HEIGHT, WIDTH, 3), np.uint8))
         self.still_for = 0.0
