@@ -135,7 +135,7 @@ def test_the_tree_is_a_py_trees_tree(site):
     tree = py_trees.trees.BehaviourTree(Simulation(setup).executive.root)
     tree.add_visitor(visitor := py_trees.visitors.SnapshotVisitor())
     tree.tick()
-    assert (len(visitor.visited), tree.tip().name) == (4, "wait")
+    assert (len(visitor.visited), tree.tip().name) == (4, "wait 1s")
 
 
 @pytest.mark.parametrize("use_map", [True, False])
