@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from fleetree.basics.geometry import Pose
 from fleetree.behaviors.outcomes import Succeeded
+from fleetree.maps.capsules import depth_in
 from fleetree.maps.grid import out_of_frame
 from fleetree.maps.shapes import shape_gap
 from fleetree.maps.sites import site_of_map
@@ -63,29 +65,27 @@ def write_fleet(folder, map_file, robots, jobs, seed, mix=MIX, within=math.inf, 
 
 
 class Judge:
-    """A listener that keeps the least gap between two footprints, and the furthest that a robot
-    has been off its released lanes, and that its footprint has been outside its reservation.
-    `misses` are the distances from their goals at which trips were said to have succeeded."""
+    """A listener that keeps the least gap between two footprints, and the furthest that a true
+    footprint has been outside the area that the coordinator held for it (negative if never).
+
+    `misses` has, for each method, how far from their goals its trips truly ended."""
 
     def __init__(self, simulation):
-        self.least_gap, self.furthest_off, self.furthest_out = math.inf, 0.0, 0.0
-        self.misses, self._trips, self._simulation = [], {}, simulation
+        self.least_gap, self.furthest_out = math.inf, -math.inf
+        self.misses, self._trips, self._simulation = defaultdict(list), {}, simulation
         simulation.listeners.append(self)
 
     def __call__(self):
         poses = self.measure_gaps()
-        if self._simulation.clock.ticks % 2:
-            return
         for pose, task in zip(poses, self._simulation.coordinator.tasks, strict=True):
-            member, before = task.member, self._trips.get(task)
-            self._trips[task] = task.run and task.run.remote.trip
-            if before and isinstance(before.outcome, Succeeded):
-                self.misses.append(pose.distance_to(before.place.pose))
-            if member.is_placed:
-                off = member.traffic.off_base(member.participant, pose)
-                self.furthest_off = max(self.furthest_off, off)
-                if off > member.participant.body.margin:
-                    self.furthest_out = max(self.furthest_out, _outside(member, pose))
+            member, (go_to, goal) = task.member, self._trips.get(task, (None, None))
+            if go_to and goal and isinstance(go_to.outcome, Succeeded):
+                miss = math.hypot(pose.x - goal.x, pose.y - goal.y)
+                self.misses[member.entry.in_fleet.methods.point].append(miss)
+            now = task.run and task.run.remote.go_to
+            self._trips[task] = (now, task.goal or (goal if now is go_to else None))
+            if member.participant.rows:
+                self.furthest_out = max(self.furthest_out, outside(member, pose))
 
     def measure_gaps(self):
         agents = self._simulation.agents
@@ -98,8 +98,16 @@ class Judge:
         return poses
 
 
-def _outside(member, pose):
+def outside(member, pose):
+    """Of the points round its outline, the one that is least far inside."""
+    area = member.traffic.area_of(member.participant)
     hx, hy, radius = member.participant.body.build.outline
-    corners = (pose.compose(Pose(x, y)) for x in (hx, -hx) for y in (hy, -hy))
-    furthest = max(member.traffic.off_base(member.participant, corner) for corner in corners)
-    return furthest + radius - member.participant.body.reach
+    if (depth := depth_in(area, pose.x, pose.y) - math.hypot(hx, hy) - radius) > 0.05:
+        return -depth
+    rim = [
+        Pose(radius * math.cos(k * math.pi / 12), radius * math.sin(k * math.pi / 12))
+        for k in range(24)
+    ]
+    if hx:
+        rim = [Pose(u * hx / 2, v * hy / 2) for u in range(-2, 3) for v in range(-2, 3)]
+    return -min(depth_in(area, at.x, at.y) for at in map(pose.compose, rim))

@@ -17,6 +17,7 @@ from behaviortreepy import BehaviorTreeFactory, NodeStatus
 from fleetree.basics.clock import TickClock
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.executive.executive import Executive
+from fleetree.executive.platforms import GatedRobot
 from fleetree.missions.mission import load_mission
 from fleetree.robots.interface import Observation, Odometry, Scan
 from fleetree.robots.profile import read_profile
@@ -37,6 +38,9 @@ class StandIn:
     def observe(self):
         return self._seen[round(self.clock.now() * 10)]
 
+    def wait_for_tick(self):
+        pass
+
     def command(self, twist):
         self.clock.advance()
 
@@ -48,7 +52,7 @@ def in_fleetree(reactive):
     text = json.dumps({"steps": [{"reactive_sequence": groups}] if reactive else groups})
     robot, events = StandIn(), []
     mission = load_mission(Path("ticks.yaml"), text=text)
-    executive = Executive(mission, robot, robot.clock, listeners=[events.append])
+    executive = Executive(mission, GatedRobot(robot), robot.clock, listeners=[events.append])
     executive.start()
     return executive.tick
 

@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     )
     from fleetree.behaviors.leaf import Leaf, LeafParams, Run
     from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
+    from fleetree.behaviors.space import Corridor, Radius
     from fleetree.outputs.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
+    "Corridor",
     "Drive",
     "Failed",
     "Fraction",
@@ -36,6 +38,7 @@ __all__ = [
     "Pose",
     "Radians",
     "RadiansPerSecond",
+    "Radius",
     "Result",
     "Run",
     "Running",
@@ -52,6 +55,7 @@ _HOMES = (
     "basics.geometry",
     "basics.units",
     "behaviors.outcomes",
+    "behaviors.space",
     "behaviors.leaf",
     "api",
 )

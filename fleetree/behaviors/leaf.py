@@ -13,8 +13,11 @@ from fleetree.basics.compiled import Floats
 from fleetree.basics.forms import Form
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.basics.yaml_reading import YamlMap
+from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.outcomes import Outcome
 from fleetree.behaviors.run_state import Note, Question, RunState
+from fleetree.behaviors.space import Space
+from fleetree.maps.lane_routes import LaneRoute
 from fleetree.maps.sites import Place, Site, StaticMap
 from fleetree.maps.surveys import Survey
 from fleetree.robots.interface import Fix, Frame, Odometry, Scan
@@ -90,7 +93,7 @@ class Run:
     @property
     def pose(self) -> Pose:
         """The estimated pose in the map frame."""
-        return self._given("pose", self.localizer.pose)
+        return self._given("pose", self._state.pose)
 
     def log(self, text: str) -> None:
         self._state.notes.append(Note(self._node, str(text)))
@@ -200,6 +203,30 @@ class Run:
         self._state.questions.pop(self._node, None)
         self._state.answers.pop(self._node, None)
 
+    @property
+    def robot_name(self) -> str:
+        """What its fleet calls the robot; alone, its profile's name."""
+        return self._state.robot_name or self.profile.name
+
+    @property
+    def job_id(self) -> int:
+        """0 outside a fleet, and on the way to a charger."""
+        return self._state.job_id
+
+    @property
+    def in_fleet(self) -> bool:
+        return self._state.traffic is not None
+
+    def way_to(self, goal: Goal, leeway: float = 0.5) -> LaneRoute | None:
+        """In a fleet, have the coordinator plan to a goal. Ask on every tick: it gives the way as
+        far as that is known, and None while the robot has to wait.
+
+        `leeway` is how far off the way the robot would like to drive. It gets as much of that as
+        is free. The request stands until the method that the leaf is a part of has ended.
+        """
+        traffic = self._state.traffic
+        return None if traffic is None else traffic.way_to(self._node, goal, leeway)
+
     def _given(self, need: str, value: _Result | None) -> _Result:
         if need not in self._needs:
             raise PermissionError(f"the leaf reads `{need}`, so add {need!r} to its `needs`")
@@ -253,6 +280,11 @@ class Leaf:
     def step(self, run: Run) -> Outcome:
         """Called once a tick. It must return quickly."""
         raise NotImplementedError
+
+    def space_needed(self, run: Run) -> Space | None:
+        """In a fleet, the floor to reserve before it drives, from where the robot is as that is
+        first asked for. With None, a little is reserved at a time, ahead of its commands."""
+        return None
 
     def halt(self, run: Run) -> None:
         """Called if the step is stopped before it ends. The wheels are stopped for it."""

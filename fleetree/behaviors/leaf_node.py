@@ -24,12 +24,14 @@ class LeafNode(Node):
         super().__init__(step, state, nodes)
         self.run = Run(state, step.id, step.needs)
         self._leaf: Leaf | None = None
-        self._started = self._supplied = 0.0
+        self._started = self._supplied = self._stepped = 0.0
+        self._was_held_up = False
         assert step.leaf is not None
         self._needs = sorted(step.needs.difference(step.leaf.optional_needs))
         self._needs += ["scan"] * step.leaf.waits_for_gate
-        self.acts_outside = not step.leaf.__module__.startswith(f"{__package__}.")
+        self.acts_outside = not step.is_built_in
         """Whether stepping it may change more than the run's own state."""
+        self._drives = step.leaf.drives
         self.may_step: Callable[[LeafNode], bool] | None = None
 
     def initialise(self) -> None:
@@ -55,6 +57,8 @@ class LeafNode(Node):
     def terminate(self, new_status: Status) -> None:
         state, is_progress = self.state, self.must_not_repeat or not self.state.rechecking
         self._leaf, self.must_not_repeat = None, False
+        if self._drives and state.traffic is not None:
+            state.traffic.leave(self.step.id)
         if state.on_leaf_end and new_status is not INVALID and is_progress:
             state.on_leaf_end(self.step.id)
 
@@ -77,12 +81,24 @@ class LeafNode(Node):
             step = self.step
             assert step.leaf is not None
             self._leaf = step.leaf(step.late_params(self.run) if step.late_params else step.params)
-            self._started = self.state.now
+            self._started, self._was_held_up = self.state.now, False
             self._leaf.elapsed = 0.0
             self._leaf.start(self.run)
-        else:  # rounded, so that `elapsed >= 2.0` holds on the tick that it should
-            self._leaf.elapsed = round(self.state.now - self._started, 6)
+        if self._drives and (cause := self._hold_up(self._leaf)):
+            return Running(cause)
+        # Rounded, so that `elapsed >= 2.0` holds on the tick that it should.
+        self._leaf.elapsed = round(self.state.now - self._started, 6)
         return self._leaf.step(self.run)
+
+    def _hold_up(self, leaf: Leaf) -> str | None:
+        """While a leaf waits for the floor in a fleet, its own time stands still."""
+        traffic, now = self.state.traffic, self.state.now
+        if traffic is None:
+            return None
+        self._started += (now - self._stepped) * self._was_held_up
+        cause = traffic.hold_up(self.step.id, leaf.space_needed(self.run))
+        self._stepped, self._was_held_up = now, cause is not None
+        return cause
 
     def _apply(self, outcome: Outcome) -> Status:
         if isinstance(outcome, Succeeded):
@@ -100,10 +116,14 @@ class LeafNode(Node):
         state, twist = self.state, outcome.twist
         if not (isinstance(twist.linear, numbers.Real) and isinstance(twist.angular, numbers.Real)):
             raise TypeError(f"a twist holds two numbers, not {twist!r}")
+        self._drives = True
         if state.emergency_stop:
             refusal = ("emergency_stop", "it cannot drive while the emergency stop is latched")
         elif state.observation.battery == 0:
             refusal = ("battery_empty", "the battery is flat")
+        elif state.traffic is not None and not state.traffic.takes(self.step.id, twist):
+            self._was_held_up, self._stepped = True, state.now
+            return RUNNING
         elif state.wheels.claim(self.step.id, twist):
             return RUNNING
         else:

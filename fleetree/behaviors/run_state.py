@@ -1,6 +1,5 @@
 """Everything that one run's nodes share. Nothing here is process-wide."""
 
-import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -9,21 +8,18 @@ from typing import Any, Literal
 import numpy as np
 
 from fleetree.basics.compiled import Floats
-from fleetree.basics.geometry import STOP, Twist
+from fleetree.basics.geometry import STOP, Pose, Twist
 from fleetree.behaviors.outcomes import Failure
-from fleetree.maps.distance_field import cast_rays
+from fleetree.behaviors.space import TrafficControl
 from fleetree.maps.sites import Place, StaticMap
 from fleetree.maps.surveys import Surveyed
 from fleetree.robots.interface import Observation, Scan
 from fleetree.robots.profile import Profile
-from fleetree.robots.safety.gate import SafetyGate
 from fleetree.skills.localization.localizer import Localizer
 
 NodeStatus = Literal["running", "succeeded", "failed", "halted"]
 
 _NOTHING_YET = Observation(None, None)
-_KEEP_OUT_BEAMS = 180
-_KEEP_OUT_RANGE = 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,38 +122,19 @@ class RunState:
     questions: dict[str, Question] = field(default_factory=dict)
     answers: dict[str, str] = field(default_factory=dict)
     shared: dict[Any, Any] = field(default_factory=dict)
-    localizer: Localizer | None = field(init=False)
+    localizer: Localizer | None = None
+    pose: Pose | None = None
+    """The estimate; in a fleet's coordinator, what the robot last reported."""
+    traffic: TrafficControl | None = None
+    """On a robot of a fleet."""
+    robot_name: str = ""
+    """What its fleet calls it."""
+    job_id: int = 0
     keep_out_scan: Scan | None = None
     """The keep-out zones as a scan from the estimated pose would show them, were they walls."""
-
-    def __post_init__(self) -> None:
-        sensors, walls = self.profile.sensors, self.static_map.walls if self.static_map else None
-        self.localizer = Localizer(sensors.odometry, sensors.fix, walls) if sensors.fix else None
-
-    def take_in(self, observation: Observation, stale: tuple[str, ...]) -> None:
-        """The pose is tracked on every tick, so that it is not lost between two `go_to` steps."""
-        self.observation, self.stale = observation, stale
-        if self.localizer is None:
-            return
-        self.localizer.update(observation, stale)
-        zones, pose = self.static_map.off_limits if self.static_map else None, self.localizer.pose
-        if zones is not None and pose is not None:
-            local, step = zones.origin.relative(pose), math.tau / _KEEP_OUT_BEAMS
-            first = step / 2 - math.pi
-            beams = (local.yaw + first, step, _KEEP_OUT_BEAMS, _KEEP_OUT_RANGE)
-            ranges = cast_rays(zones.terrain, local.x, local.y, *beams)
-            self.keep_out_scan = Scan(self.now, ranges, first, step, _KEEP_OUT_RANGE)
-
-    def gate_the_wheels(self, gate: SafetyGate, now: float) -> tuple[str | None, Twist]:
-        """End a tick: `sent` is then the command to send. Returns who asked, and for what."""
-        owner, asked = self.wheels.take()
-        zones = self.keep_out_scan.points if self.keep_out_scan else None
-        verdict = gate.limit(asked, self.observation, now, self.stale, self.emergency_stop, zones)
-        self.sent, self.gate = verdict.twist, verdict.cause
-        return owner, asked
 
     def lacks(self, need: str) -> bool:
         """Whether an input has no usable reading this tick."""
         if need == "pose":
-            return self.localizer is None or self.localizer.pose is None
+            return self.pose is None
         return need in self.stale or getattr(self.observation, need) is None

@@ -34,6 +34,10 @@ class Step:
     """The failure reason that it mends, if it is a recovery."""
     is_subtree: bool = False
     in_library: bool = False
+    is_built_in: bool = False
+    """Its leaf is one of Fleetree's own, which change nothing outside the run and the wheels."""
+    names_method: bool = False
+    """It is a `go_to` with a `using` of its own."""
     method: str = ""
     """The navigation method that it is, or is a part of. Of nested ones, the outermost."""
 

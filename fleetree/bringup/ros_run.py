@@ -7,36 +7,30 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fleetree.basics.errors import InputError, Location
 from fleetree.basics.geometry import Pose
+from fleetree.bringup.assembly import executive_of
+from fleetree.bringup.mission_run import MissionRun
 from fleetree.bringup.setups import Inputs, named_site
 from fleetree.bringup.surveys import survey_for
-from fleetree.console.address import Address
 from fleetree.executive.events import Event, Ticked
-from fleetree.executive.executive import Executive
 from fleetree.executive.requests import Cancel, EmergencyStop, Pause
-from fleetree.executive.time_limit import TimeLimit
-from fleetree.executive.unattended import Unattended, require_no_doubt
 from fleetree.maps.grid import OccupancyGrid
 from fleetree.maps.sites import Site, StaticMap
 from fleetree.maps.surveys import Surveyed
 from fleetree.missions.mission import Mission, load_mission
 from fleetree.outputs.odometry_tally import OdometryTally
 from fleetree.outputs.result import Result
-from fleetree.outputs.resume.checkpointer import trusting
-from fleetree.outputs.run_outputs import Body, RunOutputs, Subject
+from fleetree.outputs.resume.checkpointer import Checkpoint
+from fleetree.outputs.run_outputs import Body, Subject
 from fleetree.robots.profile import Profile, read_profile
 from fleetree.ros.driver import RosRobot, connect, stopped_by_signals
 from fleetree.ros.remote import Remote
 from fleetree.ros.steps.joining import joined
 from fleetree.ros.tree_host import host_in_py_trees_ros
-
-if TYPE_CHECKING:
-    from fleetree.console.server import Console
 
 # The tick waits this long, and not Python's usual 5 ms, for a thread that is busy beside it.
 _SWITCH_INTERVAL = 0.0005
@@ -46,7 +40,7 @@ _BLANK = OccupancyGrid(np.zeros((200, 200), np.int8), 0.2, Pose(-20, -20))
 _log = logging.getLogger(__name__)
 
 
-class RosRun:
+class RosRun(MissionRun):
     """It checks the mission, then waits for the robot. `stack` holds what it opens.
 
     With no site and no map among the inputs, the map is the one that the robot publishes.
@@ -85,58 +79,33 @@ class RosRun:
         surveyed = _surveyed(mission, site, robot)
         workers = ThreadPoolExecutor(2, "leaf")
         stack.callback(workers.shutdown, cancel_futures=True)
-        executive = self.executive = Executive(
-            mission,
-            robot,
-            robot.clock,
-            static_map=site.static_map if use_map else None,
-            places=site.places,
-            seed=seed,
-            workers=workers,
+        executive = executive_of(
+            mission, robot, robot.clock, site, surveyed, seed=seed, use_map=use_map, workers=workers
         )
-        executive.state.surveyed = surveyed
         self._joined = stack.enter_context(ExitStack())
         self._joined.enter_context(joined(executive, robot))
 
         flags = {"--using": inputs.using, "--no-map": not use_map}
         subject = Subject(mission, profile, site, seed, flags, None, simulated=False)
-        self._outputs = RunOutputs(out, subject, resume=resume, is_read=watched)
+        truth = self._truth = OdometryTally()
+        super().__init__(
+            executive, subject, Body(truth, lambda: {"distance": truth.distance}), self._restore,
+            out=out, time_limit=time_limit, resume=resume, unattended=unattended, watched=watched,
+        )  # fmt: skip
         stack.callback(self._outputs.close)
-        self.had_ended = self._outputs.result is not None
-        """It was to be resumed, but there is nothing left to run."""
-        if self.had_ended:
-            return
-        truth = OdometryTally()
-        self._outputs.attach(executive, Body(truth, lambda: {"distance": truth.distance}))
-        executive.listeners.insert(0, truth)
-        executive.listeners += [Remote(robot, executive), self._end_if_cancelled]
-        executive.listeners += [TimeLimit(executive, time_limit)] if time_limit else []
-        executive.listeners += [Unattended(executive)] if unattended else []
-        host_in_py_trees_ros(executive, robot.session.node)
-        self._go_on(truth, unattended)
+        if not self.had_ended:
+            executive.listeners.insert(0, truth)
+            executive.listeners += [Remote(robot, executive), self._end_if_cancelled]
+            host_in_py_trees_ros(executive, robot.session.node)
 
     def run(self) -> Result:
         interval = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_INTERVAL)
         try:
-            if not self.had_ended:
-                self.executive.run()
+            return super().run()
         finally:
             sys.setswitchinterval(interval)
             self._joined.close()
-        assert self._outputs.result is not None
-        return self._outputs.result
-
-    @contextmanager
-    def served(self, address: Address) -> Iterator["Console"]:
-        """Serve the live page. Call `run` inside."""
-        from fleetree.console.controls import Controls
-        from fleetree.console.server import serving
-
-        assert self._outputs.recording is not None
-        with serving(self._outputs.recording, Controls(self.executive, None), address) as console:
-            yield console
-            console.let_pages_catch_up()
 
     @contextmanager
     def ended_by_signals(self) -> Iterator[list[int]]:
@@ -160,17 +129,10 @@ class RosRun:
         if isinstance(event, Ticked) and self.executive.is_cancelled:
             self.robot.clock.runs_on = True
 
-    def _go_on(self, truth: OdometryTally, unattended: bool) -> None:
-        checkpoint, executive = self._outputs.checkpoint, self.executive
-        if checkpoint is None:
-            return
-        with trusting(checkpoint.path):
-            truth.distance = float(checkpoint.moment["robot"]["distance"])
-            if checkpoint.progress["paused"]:
-                executive.request(Pause())
-        if unattended:
-            require_no_doubt(executive)
-        _log.warning("Resuming at %.1f s", executive.time)
+    def _restore(self, checkpoint: Checkpoint) -> None:
+        self._truth.distance = float(checkpoint.moment["robot"]["distance"])
+        if checkpoint.progress["paused"]:
+            self.executive.request(Pause())
 
 
 def _mission_of(inputs: Inputs, profile: Profile, site: Site | None, use_map: bool) -> Mission:

@@ -1,6 +1,5 @@
 """One simulated run: the robot, the executive and the listeners, put together."""
 
-import logging
 import math
 import signal
 import threading
@@ -9,34 +8,25 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fleetree.basics.clock import TICK
 from fleetree.basics.errors import InputError, Location
 from fleetree.basics.geometry import Pose
+from fleetree.bringup.assembly import executive_of
+from fleetree.bringup.mission_run import MissionRun
 from fleetree.bringup.setups import Setup
-from fleetree.console.address import Address
 from fleetree.executive.events import Event, Listener, Ticked
 from fleetree.executive.executive import Executive
 from fleetree.executive.requests import Cancel, Pause
-from fleetree.executive.time_limit import TimeLimit
-from fleetree.executive.unattended import Unattended, require_no_doubt
 from fleetree.maps.grid import out_of_frame
 from fleetree.outputs import files
 from fleetree.outputs.manifest import RunInputs
-from fleetree.outputs.recording.reader import Recording
-from fleetree.outputs.result import Result
-from fleetree.outputs.resume.checkpointer import trusting
-from fleetree.outputs.run_outputs import Body, RunOutputs, Subject
+from fleetree.outputs.resume.checkpointer import Checkpoint
+from fleetree.outputs.run_outputs import Body, Subject
 from fleetree.robots.profile import shipped_profiles
-from fleetree.robots.safety.gate import SafetyGate
 from fleetree.sim.physics import BOTTOM, YAW
 from fleetree.sim.robot import SimulatedRobot
-
-if TYPE_CHECKING:
-    from fleetree.console.server import Console
-
-_log = logging.getLogger(__name__)
 
 
 class Pacer:
@@ -58,12 +48,8 @@ class Pacer:
                 time.sleep(self._due - now)
 
 
-class Simulation:
-    """`use_map=False` keeps the map from the robot; it still builds the world.
-
-    With `out`, an earlier run there is moved aside, unless `resume` goes on with it. `unattended`
-    says that nobody can answer a question. `watched` says that `served` will be used.
-    """
+class Simulation(MissionRun):
+    """`use_map=False` keeps the map from the robot; it still builds the world."""
 
     def __init__(
         self,
@@ -85,68 +71,21 @@ class Simulation:
         site, profile = setup.site, setup.profile
         world = setup.simulator.world_of(site)
         self.robot = SimulatedRobot(profile, world, setup.start, seed)
-        self._watched = watched
         self._scenery: tuple[bytes, list[list[float]]] = (b"", [])
-        self.executive = Executive(
-            setup.mission,
-            self.robot,
-            self.robot.clock,
-            static_map=site.static_map if use_map else None,
-            places=site.places,
-            seed=seed,
-            listeners=list(listeners),
-            gate=SafetyGate(profile, avoids_obstacles=use_gate),
-        )
-        if time_limit is not None:
-            self.executive.listeners.insert(0, TimeLimit(self.executive, time_limit))
-        self.executive.state.surveyed = setup.surveyed
-        if unattended:
-            self.executive.listeners.append(Unattended(self.executive))
+        executive = executive_of(
+            setup.mission, self.robot, self.robot.clock, site, setup.surveyed,
+            seed=seed, use_map=use_map, use_gate=use_gate,
+        )  # fmt: skip
+        executive.listeners += listeners
         inputs = _inputs_of(setup, seed, use_map, time_limit)
         flags = {"--using": inputs and inputs.using, "--no-map": not use_map}
         flags |= {"--sim": setup.simulator.name, "--scene": setup.simulator.scene}
         subject = Subject(setup.mission, profile, site, seed, flags, inputs, simulated=True)
-        self._outputs = RunOutputs(
-            out, subject, checkpoints=checkpoints, resume=resume, is_read=watched
-        )
-        self.had_ended = self._outputs.result is not None
-        """It was to be resumed, but there is nothing left to run."""
-        try:
-            if not self.had_ended:
-                self._outputs.attach(self.executive, Body(self.robot, self._state, self._obstacles))
-                self._go_on(unattended)
-        except BaseException:
-            self._outputs.close()
-            raise
-
-    @property
-    def recording(self) -> Recording:
-        assert self._outputs.recording is not None, "it takes `out` or `watched`"
-        return self._outputs.recording
-
-    def run(self) -> Result:
-        try:
-            if not self.had_ended:
-                self.executive.run()
-        finally:
-            if self.had_ended or not self._watched:
-                self._outputs.close()
-        assert self._outputs.result is not None
-        return self._outputs.result
-
-    @contextmanager
-    def served(self, address: Address, pacer: Pacer) -> Iterator["Console"]:
-        """Serve the live page. Call `run` inside."""
-        from fleetree.console.controls import Controls
-        from fleetree.console.server import serving
-
-        assert self._watched
-        try:
-            with serving(self.recording, Controls(self.executive, pacer), address) as console:
-                yield console
-                console.let_pages_catch_up()
-        finally:
-            self._outputs.close()
+        super().__init__(
+            executive, subject, Body(self.robot, self._state, self._obstacles), self._restore,
+            out=out, time_limit=time_limit, resume=resume, unattended=unattended, watched=watched,
+            checkpoints=checkpoints,
+        )  # fmt: skip
 
     def _state(self) -> dict[str, Any]:
         robot, pose = self.robot, self.robot.pose
@@ -157,24 +96,17 @@ class Simulation:
             "contacts": (robot.contacts, robot.contacts_moved_into),
         }
 
-    def _go_on(self, unattended: bool) -> None:
-        """Put the robot back where the checkpoint has it, if there is one."""
-        checkpoint, robot, executive = self._outputs.checkpoint, self.robot, self.executive
-        if checkpoint is None:
-            return
-        with trusting(checkpoint.path):
-            stored, progress = checkpoint.moment["robot"], checkpoint.progress
-            robot.carry_to(Pose(*map(float, stored["pose"])))
-            robot.charge, robot.distance = float(stored["charge"]), float(stored["distance"])
-            robot.contacts, robot.contacts_moved_into = map(int, stored["contacts"])
-            if progress["paused"] and self._watched:
-                executive.request(Pause())
-        if executive.state.emergency_stop and not self._watched:
+    def _restore(self, checkpoint: Checkpoint) -> None:
+        """Put the robot back where the checkpoint has it."""
+        robot, stored = self.robot, checkpoint.moment["robot"]
+        robot.carry_to(Pose(*map(float, stored["pose"])))
+        robot.charge, robot.distance = float(stored["charge"]), float(stored["distance"])
+        robot.contacts, robot.contacts_moved_into = map(int, stored["contacts"])
+        if checkpoint.progress["paused"] and self._watched:
+            self.executive.request(Pause())
+        if self.executive.state.emergency_stop and not self._watched:
             message = "the emergency stop is still latched; add --watch, and release it on the page"
             raise InputError(Location("--resume"), message)
-        if unattended:
-            require_no_doubt(executive)
-        _log.warning("Resuming at %.1f s", executive.time)
 
     def _obstacles(self) -> list[list[float]]:
         world = self.robot.world

@@ -11,25 +11,22 @@ from py_trees.behaviour import Behaviour
 
 from fleetree.basics.clock import Clock
 from fleetree.basics.errors import InputError
-from fleetree.basics.geometry import STOP, Twist
+from fleetree.basics.geometry import Twist
 from fleetree.behaviors.composites import MissionRoot
 from fleetree.behaviors.leaf import Run
 from fleetree.behaviors.leaf_node import INPUT_PATIENCE
-from fleetree.behaviors.node import RUNNING, Node, tree_of
+from fleetree.behaviors.node import INVALID, RUNNING, Node, tree_of
 from fleetree.behaviors.outcomes import Failure
 from fleetree.behaviors.run_state import Question, RunState
+from fleetree.behaviors.steps import Step
 from fleetree.executive import requests as ask
 from fleetree.executive.events import Event, Finished, Listener, Started, Ticked
 from fleetree.executive.lifecycle import ENDS, End, Lifecycle, Phase
+from fleetree.executive.platforms import LONGEST_SETTLING, Platform
 from fleetree.executive.progress import restore_tree, tree_as_json
 from fleetree.maps.sites import Place, StaticMap
 from fleetree.missions.mission import Mission
-from fleetree.robots.interface import Observation, Robot
-from fleetree.robots.safety.freshness import Freshness
-from fleetree.robots.safety.gate import SafetyGate
 
-# A robot whose odometry never reports rest must not keep a run from ending.
-_LONGEST_SETTLING = 5.0
 _CUT_OFF_CHOICES = ("repeat", "skip", "fail")
 
 Reply = Callable[[bool], None]
@@ -44,7 +41,7 @@ class Executive:
     def __init__(
         self,
         mission: Mission,
-        robot: Robot,
+        platform: Platform,
         clock: Clock,
         *,
         static_map: StaticMap | None = None,
@@ -52,9 +49,8 @@ class Executive:
         seed: int = 0,
         listeners: Iterable[Listener] = (),
         workers: Executor | None = None,
-        gate: SafetyGate | None = None,
     ) -> None:
-        profile, rng = robot.profile, np.random.default_rng(seed)
+        profile, rng = platform.profile, np.random.default_rng(seed)
         self.mission, self.listeners = mission, list(listeners)
         self.state = RunState(
             profile, static_map, places or {}, mission.first_variables(), rng, workers
@@ -62,12 +58,11 @@ class Executive:
         root = tree_of(mission.root, self.state)
         assert isinstance(root, MissionRoot)
         self.root = root
-        self.nodes = {node.step.id: node for node in root.iterate() if isinstance(node, Node)}
+        self.nodes = _by_id(root)
         self.tick_root: Callable[[], Iterable[Behaviour]] = root.tick
         """Ticks the tree once, and gives each node that it ticked. A host may stand in for it."""
         self.finished: Finished | None = None
-        self._robot, self._clock, self._gate = robot, clock, gate or SafetyGate(profile)
-        self._freshness = Freshness(profile.safety.sensor_timeout)
+        self._platform, self._clock = platform, clock
         self._lifecycle = Lifecycle()
         self._requests: deque[tuple[ask.Request, Reply | None]] = deque()
         self._taken: list[ask.Request] = []
@@ -77,7 +72,7 @@ class Executive:
         self.cut_off: list[str] = []
         """Leaves that a crash cut off and that are not safe to repeat. The tree waits for the
         operator to say what becomes of each."""
-        self._began = self._time = self._resting_by = self._driven_at = 0.0
+        self._began = self._time = self._resting_by = 0.0
         self._ticked_tree = self._one_tick = self._cancelled = False
 
     @property
@@ -121,7 +116,7 @@ class Executive:
         state.rng.bit_generator.state = progress["rng"]
         state.emergency_stop = bool(progress["emergency_stop"])
         self._cancelled = bool(progress["cancelled"])
-        self._resumed_at = self._time = self._driven_at = time
+        self._resumed_at = self._time = time
         self._sensors_by = time + INPUT_PATIENCE
         for leaf in restore_tree(self.nodes, progress):
             name = leaf.step.id
@@ -134,7 +129,7 @@ class Executive:
         try:
             self.start()
             while self.tick():
-                self._robot.wait_for_tick()
+                self._platform.wait_for_tick()
         except BaseException as error:
             self._abandon(error)
             raise
@@ -144,12 +139,8 @@ class Executive:
     def start(self) -> None:
         """Load and compile all that is slow, so that no tick has to; then announce the run."""
         state = self.state
-        self._gate.prepare()
-        if state.localizer is not None:
-            state.localizer.prepare()
-        for step in self.mission.root.walk():
-            if step.leaf is not None:
-                step.leaf.prepare(step.params, Run(state, step.id, step.needs))
+        self._platform.prepare(state)
+        self.prepare(self.mission.root)
         self._lifecycle.fire("start")
         if state.emergency_stop:
             self._lifecycle.fire("stop")
@@ -158,34 +149,49 @@ class Executive:
         under_way = tuple(name for name, node in self.nodes.items() if node.begun)
         self._tell(Started(*given, self._resumed_at, under_way))
 
+    def prepare(self, root: Step) -> None:
+        for step in root.walk():
+            if step.leaf is not None:
+                step.leaf.prepare(step.params, Run(self.state, step.id, step.needs))
+
+    def mount(self, step: Step) -> Node:
+        """Nodes for a step that is not the mission's. Whoever asks for them ticks them."""
+        self.prepare(step)
+        root = tree_of(step, self.state)
+        self.nodes.update(_by_id(root))
+        return root
+
+    def unmount(self, root: Node) -> None:
+        root.stop(INVALID)
+        for name, node in _by_id(root).items():
+            if self.nodes.get(name) is node:
+                del self.nodes[name]
+
     def tick(self) -> bool:
         """One pass. Returns whether the run goes on."""
         state, now = self.state, self._clock.now()
         if self._ticked_tree:
             state.now += now - self._began - self._time
         self._time = now - self._began
-        observation = self._robot.observe()
-        state.take_in(observation, self._freshness.stale(observation, now))
+        self._platform.sense(state, now)
         self._take_requests()
         taken, self._taken = self._taken, []
-        messages = self._tick_tree(observation)
-        owner, asked = state.gate_the_wheels(self._gate, now)
-        self._robot.command(state.sent)
-        if state.sent.linear or state.sent.angular:
-            self._driven_at = self._time
+        messages = self._tick_tree(now)
+        owner, asked = state.wheels.take()
+        self._platform.act(state, asked, now)
         self._report(taken, owner, asked, messages)
         while self._replies:
             reply, had_effect = self._replies.pop()
             reply(had_effect)
-        if self.phase == "settling" and self._has_come_to_rest(observation):
+        if self.phase == "settling" and self._has_come_to_rest(now):
             self._finish()
         return self.finished is None
 
-    def _tick_tree(self, observation: Observation) -> dict[str, str]:
+    def _tick_tree(self, now: float) -> dict[str, str]:
         """Returns what the running nodes said."""
         lifecycle, debugger = self._lifecycle, self.state.debugger
         # After a cancel, the clean-up waits until the robot has stopped.
-        waits = self._resting_by > self._time and not self._has_come_to_rest(observation)
+        waits = self._resting_by > self._time and not self._has_come_to_rest(now)
         self._ticked_tree = lifecycle.phase == "running" and not (waits or self._is_recovering())
         if not self._ticked_tree:
             return {}
@@ -197,7 +203,7 @@ class Executive:
         }
         if self.root.status is not RUNNING:
             lifecycle.fire("settle")
-            self._resting_by = self._time + _LONGEST_SETTLING
+            self._resting_by = self._time + LONGEST_SETTLING
         elif debugger.held_at is not None:
             lifecycle.fire("pause")
             self.state.wheels.veto()
@@ -213,11 +219,8 @@ class Executive:
             return bool(self.cut_off)
         return bool(self.cut_off or state.stale or (state.localizer and state.lacks("pose")))
 
-    def _has_come_to_rest(self, observation: Observation) -> bool:
-        resting = observation.odometry is not None and observation.odometry.at_rest
-        if "odometry" in self.state.stale and self._time >= self._driven_at + _LONGEST_SETTLING:
-            return True  # no word will come, and it has had its time to stop
-        return (resting and self._gate.is_idle) or self._time >= self._resting_by
+    def _has_come_to_rest(self, now: float) -> bool:
+        return self._platform.is_at_rest(self.state, now) or self._time >= self._resting_by
 
     def _take_requests(self) -> None:
         while self._requests:
@@ -286,7 +289,7 @@ class Executive:
         debugger.stepping, debugger.held_at = False, None
         self._cancelled |= self.root.failure is None
         self.root.cancel("cancelled", message)
-        self._resting_by = self._time + _LONGEST_SETTLING
+        self._resting_by = self._time + LONGEST_SETTLING
 
     def _report(
         self,
@@ -301,7 +304,7 @@ class Executive:
             forced[node] = "failed" if how else "succeeded"
         event = Ticked(
             self._time, self.phase, taken, state.observation,
-            state.localizer.pose if state.localizer else None, state.changes, state.notes,
+            state.pose, state.changes, state.notes,
             owner, asked, state.sent, state.gate, state.variables, state.plan, state.pictures,
             tuple(state.questions.values()), debugger.held_at, messages, state.emergency_stop,
             frozenset(debugger.breakpoints), forced,
@@ -321,7 +324,7 @@ class Executive:
 
     def _abandon(self, error: BaseException) -> None:
         """Something outside the tree broke. Stop the wheels, and still tell the listeners."""
-        self._robot.command(STOP)
+        self._platform.stop()
         if self.phase in ("ready", *ENDS):
             return
         self._cancelled = isinstance(error, KeyboardInterrupt)
@@ -340,3 +343,7 @@ class Executive:
                 # A full disk or a broken display is no reason to lose control of a moving robot.
                 _log.exception("%r failed, and gets no more events", listener)
                 self.listeners = [other for other in self.listeners if other is not listener]
+
+
+def _by_id(root: Node) -> dict[str, Node]:
+    return {node.step.id: node for node in root.iterate() if isinstance(node, Node)}

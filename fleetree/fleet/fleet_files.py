@@ -29,6 +29,8 @@ from fleetree.fleet.traffic.route_files import RouteGraph, read_route_graph
 from fleetree.fleet.vda5050.channels import OWN_MAKE, Identity
 from fleetree.maps.sites import Site, pose_of, read_site, site_of_map
 from fleetree.missions.checks import misplacement
+from fleetree.missions.documents import library
+from fleetree.missions.mission import drives_to_points
 from fleetree.outputs.files import plain
 from fleetree.robots.profile import Profile, read_profile
 
@@ -91,6 +93,8 @@ class Entry:
     identity: Identity
     start: Pose | None
     where: Location
+    in_fleet: Profile
+    """The profile, with the method for points that its jobs are compiled with."""
 
     @property
     def name(self) -> str:
@@ -178,6 +182,7 @@ def read_fleet(path: Path, form_type: type[FleetForm] = FleetForm) -> Fleet:
 
 def _entries(form: FleetForm, document: YamlMap, site: Site) -> tuple[Entry, ...]:
     profiles: dict[str, Profile] = {}
+    in_fleet: dict[tuple[str, bool], Profile] = {}
     entries, names, identities = [], set(), set()
     for robot, (written, where) in zip(form.robots, document["robots"].located(), strict=True):
         name, at = robot.name, written.value_at
@@ -201,10 +206,29 @@ def _entries(form: FleetForm, document: YamlMap, site: Site) -> tuple[Entry, ...
             start = pose_of(written["start"], site.places, at["start"])
             if cause := misplacement(start, site.static_map):
                 raise InputError(at["start"], f"the start ({start.x:g}, {start.y:g}) {cause}")
+        kind = (robot.profile, robot.learned and robot.manufacturer == OWN_MAKE)
+        if kind not in in_fleet:
+            in_fleet[kind] = _with_a_method(profile, is_learned=kind[1])
         entries.append(
-            Entry(robot, profile, Body.of(profile, robot.margin), identity, start, where)
+            Entry(
+                robot,
+                profile,
+                Body.of(profile, robot.margin),
+                identity,
+                start,
+                where,
+                in_fleet[kind],
+            )
         )
     return tuple(entries)
+
+
+def _with_a_method(profile: Profile, is_learned: bool) -> Profile:
+    """A library method that the robot lacks the sensors for gives way to `point_goal`."""
+    if not is_learned:
+        return profile.driving_by("path_following")
+    is_usable = profile.methods.point not in library() or drives_to_points(profile)
+    return profile if is_usable else profile.driving_by("point_goal")
 
 
 def _job_problems(form: FleetForm, document: YamlMap, robots: list[str]) -> list[Problem]:

@@ -13,11 +13,13 @@ from fleetree.fleet.traffic.control import Traffic
 from fleetree.fleet.traffic.roadmaps import Roadmap, Spot
 from fleetree.fleet.vda5050.courses import NavigationError, Waypoint
 from fleetree.fleet.vda5050.master import SILENCE, Link
+from fleetree.maps.capsules import depth_in
 
 _HORIZON = 6
 # Beyond its margin by this much, a robot is stopped and planned for again from where it is.
 _ASTRAY = 0.3
-_SHIFTED = 0.12
+# A robot that stands this far from the middle of its disc gets a new one.
+_SHIFTED = 0.06
 # With a way released and no headway, others are led round it; later its order is taken back.
 _STALLED, _GIVEN_UP = 20.0, 75.0
 _HEADWAY = 0.2
@@ -66,6 +68,14 @@ class FleetRobot:
     def is_at_rest(self) -> bool:
         return self.is_placed and not self.participant.is_moving and not self.link.has_order
 
+    @property
+    def is_settling(self) -> bool:
+        """Its order has ended on a widened node, and it is yet to be put where it really stands."""
+        participant = self.participant
+        if self.link.has_order or not (self.is_placed and participant.rows):
+            return False
+        return self.traffic.deviation_at(participant, participant.reached) > participant.body.margin
+
     def is_resting(self, now: float) -> bool:
         """After several setbacks in one place, it is left alone for a while."""
         return now < self._rests_until
@@ -78,20 +88,34 @@ class FleetRobot:
             if participant.rows
             else []
         )
-        return {"base": base, "paused": self._has_paused, "removed": self.is_removed}
+        claims = {name: area.tolist() for name, area in self.traffic.claims_of(participant).items()}
+        reach = self.traffic.area_of(participant)[: len(base), 4].max(initial=0.0)
+        held = {"base": base, "reach": float(reach), "claims": claims}
+        return {**held, "paused": self._has_paused, "removed": self.is_removed}
 
     def restore(self, record: dict[str, Any]) -> None:
         self._has_paused, self.is_removed = record["paused"], record["removed"]
         self._is_in_doubt = True
         self.traffic.lift(self.participant)
         if base := record["base"]:
-            self.traffic.put(self.participant, Pose(*base[0]), np.array(base[1:]).reshape(-1, 2))
+            onward = np.array(base[1:]).reshape(-1, 2)
+            self.traffic.put(self.participant, Pose(*base[0]), onward, record.get("reach", 0.0))
+        for name, area in record.get("claims", {}).items():
+            self.traffic.grant(self.participant, name, np.array(area))
 
     def remove(self) -> None:
         """An operator vouches that it is off the floor. It comes back when it is next heard."""
         self._unplace()
         self.traffic.lift(self.participant)
+        for name in list(self.traffic.claims_of(self.participant)):
+            self.traffic.unclaim(self.participant, name)
         self.is_removed = self.has_news = True
+
+    def recall(self) -> None:
+        """Take back what is planned. An agent stops where it is, as it would alone."""
+        self.traffic.cut(self.participant)
+        if self.link.requests is not None and self.link.has_order:
+            self._unplace()
 
     def listen(self, now: float) -> None:
         """Take in what the robot has reported."""
@@ -131,16 +155,22 @@ class FleetRobot:
         if participant.is_moving and state.battery_state.charging:
             link.tell("stopCharging", now)
         elif self.is_placed and link.is_in_step and (participant.is_moving or link.has_order):
-            self.traffic.release(participant)
-            if participant.released > link.released or link.has_horizon != (
-                participant.released < participant.last
-            ):
-                ahead = self._waypoints(
-                    link.released, min(participant.last, participant.released + _HORIZON)
-                )
-                count = participant.released - link.released + 1
-                link.extend(ahead[:count], ahead[count:])
-                self.has_news = True
+            self._extend_order()
+
+    def _extend_order(self) -> None:
+        link, participant, traffic = self.link, self.participant, self.traffic
+        if self.is_settling:
+            return
+        traffic.release(participant)
+        leeway, last = link.requests.leeway if link.requests else 0.0, participant.released
+        if leeway:
+            last = max(traffic.last_to_send(participant), link.released)
+            traffic.widen(participant, range(link.released + 1, last + 1), leeway)
+        if last > link.released or link.has_horizon != (last < participant.last):
+            ahead = self._waypoints(link.released, min(participant.last, last + _HORIZON))
+            count = last - link.released + 1
+            link.extend(ahead[:count], ahead[count:])
+            self.has_news = True
 
     def _steer_pause(self, is_paused: bool, now: float) -> None:
         """A pause that someone else has asked for is not ours to end. One of ours that is still on
@@ -162,10 +192,13 @@ class FleetRobot:
         coming = [at for at in participant.stops if at > first]
         speed = participant.stops[min(coming)].max_speed if coming else math.inf
         for number, (x, y) in enumerate(self.traffic.points_of(participant, first, last), first):
+            deviation = self.traffic.deviation_at(participant, number)
             if (stop := participant.stops.get(number)) is None:
-                waypoints.append(Waypoint(x, y, tolerance=participant.body.margin, max_speed=speed))
+                waypoints.append(Waypoint(x, y, tolerance=deviation, max_speed=speed))
             else:
-                exactly = (stop.spot.yaw, stop.tolerance, stop.yaw_tolerance)
+                # An agent knows its goal's tolerance, and must be told what is reserved.
+                tolerance = stop.tolerance if self.link.requests is None else deviation
+                exactly = (stop.spot.yaw, tolerance, stop.yaw_tolerance)
                 waypoints.append(Waypoint(x, y, *exactly, stop.max_speed))
         return waypoints
 
@@ -202,13 +235,16 @@ class FleetRobot:
             self._setbacks *= pose.distance_to(self._anchor) <= _HEADWAY
             self._anchor, self.moved_at = pose, now
         traffic.arrive(participant, link.reached)
-        off = traffic.off_base(participant, pose)
-        if (navigation_error := link.navigation_error()) is not None:
-            self._take_back(navigation_error, now)
+        area = traffic.area_of(participant)
+        if (error := link.navigation_error()) is not None:
+            self._take_back(error, now)
+        elif self.is_settling:
+            if link.state is not None and not link.state.driving:
+                self._put(pose)
         elif link.has_order or participant.is_moving:
-            if off > participant.body.margin + _ASTRAY:
+            if (off := participant.body.build.radius - depth_in(area, pose.x, pose.y)) > _ASTRAY:
                 self._take_back(NavigationError("strayed", f"it is {off:.2f} m off its lane"), now)
-        elif off > _SHIFTED:
+        elif math.hypot(area[0, 0] - pose.x, area[0, 1] - pose.y) > _SHIFTED:
             self._put(pose)
         else:
             participant.yaw = pose.yaw

@@ -98,6 +98,7 @@ def robot(task: TaskExecutor) -> Json:
         "battery": link.state and round(link.battery, 3),
         "base": points[: released + 1],
         "horizon": points[released + 1 :],
+        "area": member.traffic.area_of(participant).round(2).tolist(),
         "rejected": dict(link.channel.rejected),
         "last_rejection": link.last_refusal or None,
     }
@@ -112,7 +113,9 @@ def tree(coordinator: Coordinator, one: Job) -> tuple[Json, Mission]:
     found = coordinator.queue.tree_of(one)
     run = found if isinstance(found, JobRun) else None
     fits = [] if isinstance(found, JobRun) or found is None else found.fits.values()
-    mission = run.mission if run else next((fit.split.mission for fit in fits if fit.split), None)
+    mission = (
+        run.mission if run else next((fit.partition.mission for fit in fits if fit.partition), None)
+    )
     if mission is None:
         raise Denied("unknown", f"job {one.id} has ended, and its tree is no longer kept")
     steps, fleet = list(mission.root.walk()), coordinator.fleet

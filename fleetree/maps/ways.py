@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -85,6 +86,21 @@ class Lattice:
         return flow if math.isfinite(flow.cost_from(start)) else None
 
 
+class Route(Protocol):
+    """What a leaf drives along, whoever planned it."""
+
+    def cost_from(self, point: Pose) -> float:
+        """Of the rest of the way. It is infinite from where the route has no way."""
+
+    def ahead(self, point: Pose, metres: float) -> tuple[Pose, bool]:
+        """The point so far along the way from `point`, and whether the way ends there."""
+
+    def way_from(self, point: Pose) -> Floats:
+        """Map-frame points from `point` to the end."""
+
+    def clearance_at(self, point: Pose) -> float: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Flow:
     """The cheapest way to one goal, from each node that a search reached."""
@@ -99,18 +115,19 @@ class Flow:
         return math.inf if node == NO_NODE else float(self.costs.flat[node])
 
     def ahead(self, point: Pose, metres: float) -> tuple[Pose, bool]:
-        """The point so far along the way from `point`, and whether the way ends there."""
         origin = self.lattice.origin
         local = origin.relative(point)
         x, y, is_last = point_ahead(self._guide, local.x, local.y, metres)
         return (self.goal, True) if is_last else (origin.compose(Pose(x, y)), False)
 
     def way_from(self, point: Pose) -> Floats:
-        """Map-frame points from `point` to the goal."""
         node = self._node_near(point)
         nodes = np.empty(0, int) if node == NO_NODE else trace(self.moves, node, self.moves.size)
         between = self.lattice.points_of(nodes[1:-1])
         return np.vstack(((point.x, point.y), between, (self.goal.x, self.goal.y)))
+
+    def clearance_at(self, point: Pose) -> float:
+        return self.lattice.clearance_at(point)
 
     @property
     def _guide(self) -> Guide:

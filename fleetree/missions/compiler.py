@@ -210,6 +210,7 @@ class Compiler:
             where,
             LeafNode,
             leaf=leaf,
+            is_built_in=BUILT_IN.get(kind) is leaf,
             params=arguments.params,
             late_params=arguments.late_params,
             arguments=_shown(written),
@@ -259,7 +260,8 @@ class Compiler:
             )
         shown = realised(goal.value, None)
         shown = shown if isinstance(shown, dict) else {"place": shown}
-        return replace(step, kind=GO_TO, arguments={**shown, "using": method.name})
+        arguments = {**shown, "using": method.name}
+        return replace(step, kind=GO_TO, arguments=arguments, names_method=chosen is not None)
 
     def _by_photo_or_not(self, goal: Binding, chosen: Binding | None) -> Binding:
         """A goal that comes with a photo is sought by that, if this robot's method takes one."""

@@ -111,13 +111,21 @@ def load_mission(
     values = {key: realised(bound.value, None) for key, bound in scope.bindings.items()}
     again = None
     if profile is not None and profile.methods.point == "virtual_guide" and not using:
-        plain = profile.methods.model_copy(update={"point": "point_goal"})
         again = partial(
-            load_mission, path, profile.model_copy(update={"methods": plain}), site, start=start,
+            load_mission, path, profile.driving_by("point_goal"), site, start=start,
             params=params, leaves=leaves, named_at=named_at, text=text, check_ways=False,
         )  # fmt: skip
     files, warnings = (*definitions.files, *images), tuple(dict.fromkeys(findings.warnings))
     return Mission(name, root, values, dict(scope.variables), files, again, warnings)
+
+
+def drives_to_points(profile: Profile) -> bool:
+    """Whether its default method is one of the library's, and has the sensors that it needs."""
+    try:
+        load_mission(Path("go_to.yaml"), profile, text="steps: [go_to: [0, 0]]")
+    except InputError:
+        return False
+    return True
 
 
 def _scope(

@@ -18,6 +18,7 @@ from pydantic import BaseModel
 from fleetree.basics.errors import InputError, Location, unknown_name
 from fleetree.basics.text_files import require_file
 from fleetree.behaviors.leaf import INPUTS, Leaf
+from fleetree.behaviors.leaves import BUILT_IN
 from fleetree.behaviors.py_trees_adapter import is_adoptable, leaf_of
 
 ENTRY_POINT_GROUP = "fleetree.leaves"
@@ -46,7 +47,7 @@ def leaves_from(source: str, where: Location) -> list[type[Leaf]]:
         if inspect.isclass(value)
         and issubclass(value, Leaf)
         and value.step is not Leaf.step
-        and not value.__module__.startswith("fleetree.")
+        and value not in BUILT_IN.values()
     }
     if attribute and attribute not in found:
         raise InputError(where, unknown_name("leaf class", attribute, found))

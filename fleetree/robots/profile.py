@@ -161,6 +161,12 @@ class Profile(Form):
         present = {name for name, sensor in self.sensors if sensor is not None}
         return frozenset(present | {"battery"} | ({"pose"} if self.sensors.fix else set()))
 
+    def driving_by(self, method: str) -> "Profile":
+        """The same, with another default method for points."""
+        return self.model_copy(
+            update={"methods": self.methods.model_copy(update={"point": method})}
+        )
+
     @property
     def depth_topics(self) -> list[DepthTopic]:
         """Empty if the scan comes over ROS as a LaserScan."""

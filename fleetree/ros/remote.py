@@ -83,7 +83,7 @@ class Remote:
 
     def _publish(self, status: dict[str, Any], at: float) -> None:
         self._last, state = status, self._executive.state
-        pose = state.localizer.pose if state.localizer else None
+        pose = state.pose
         written = {
             "version": STATUS_VERSION,
             "mission": self._executive.mission.name,

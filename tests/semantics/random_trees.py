@@ -8,6 +8,7 @@ from pathlib import Path
 from fleetree import Drive, Failed, Leaf, LeafParams, Running, Succeeded, Twist
 from fleetree.basics.geometry import Pose
 from fleetree.executive.executive import Executive
+from fleetree.executive.platforms import GatedRobot
 from fleetree.maps.sites import StaticMap
 from fleetree.missions.mission import load_mission
 from fleetree.robots.profile import read_profile
@@ -103,7 +104,7 @@ class Stage:
         self.events, self.ticks, self._flags = [], first_tick, flags
         gate, listeners = SafetyGate(ROOKIE, avoids_obstacles=False), [self.events.append]
         self.executive = Executive(
-            mission, self.robot, self.robot.clock, gate=gate, listeners=listeners
+            mission, GatedRobot(self.robot, gate), self.robot.clock, listeners=listeners
         )
 
     def tick(self):

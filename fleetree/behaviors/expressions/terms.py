@@ -60,6 +60,8 @@ _READINGS = {
     "battery": Term(lambda run: run.battery, FRACTION, frozenset({"battery"})),
     "time": Term(lambda run: run.now, TIME),
     "robot": Term(lambda run: run.profile.name, TEXT),
+    "robot.name": Term(lambda run: run.robot_name, TEXT),
+    "job.id": Term(lambda run: run.job_id, NUMBER),
     "pose.x": Term(lambda run: run.pose.x, LENGTH, frozenset({"pose"})),
     "pose.y": Term(lambda run: run.pose.y, LENGTH, frozenset({"pose"})),
     "pose.yaw": Term(lambda run: run.pose.yaw, ANGLE, frozenset({"pose"})),

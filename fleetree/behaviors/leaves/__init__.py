@@ -10,14 +10,7 @@ from fleetree.behaviors.leaves.virtual_guide import following, route
 BUILT_IN: dict[str, type[Leaf]] = {
     leaf.name: leaf
     for leaf in (
-        logic.Wait,
-        logic.Condition,
-        logic.WaitUntil,
-        logic.Set,
-        logic.Log,
-        logic.Ask,
-        logic.Succeed,
-        logic.Fail,
+        *logic.LEAVES,
         routes.EstimatePose,
         routes.PlanRoute,
         routes.ForgetObstacles,

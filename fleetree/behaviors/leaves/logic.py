@@ -118,3 +118,7 @@ class Fail(Leaf):
 
     def step(self, run: Run) -> Outcome:
         return Failed(self.params.reason, self.params.message)
+
+
+LEAVES = (Wait, Condition, WaitUntil, Set, Log, Ask, Succeed, Fail)
+"""They need nothing of a robot but its pose and its battery, so a coordinator can run them."""

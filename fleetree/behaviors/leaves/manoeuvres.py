@@ -8,6 +8,7 @@ from fleetree.basics.geometry import Twist, wrap_angle
 from fleetree.basics.units import Metres, MetresPerSecond, Radians, Seconds
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
+from fleetree.behaviors.space import LONGEST, Corridor, Radius, Space
 from fleetree.skills.control.progress import ProgressWatch
 from fleetree.skills.control.steering import HeadingController, room_ahead, room_behind
 
@@ -27,6 +28,10 @@ class BackOff(Leaf):
     def start(self, run: Run) -> None:
         is_wedged = room_behind(run.scan, run.profile.footprint) < self.params.rear_gap
         self._forward = self.params.or_ahead and is_wedged and run.scan.sees_behind
+
+    def space_needed(self, run: Run) -> Space:
+        metres = min(self.params.speed * self.params.duration, LONGEST)
+        return Corridor([(metres if self._forward else -metres, 0.0)], leeway=0.0)
 
     def step(self, run: Run) -> Outcome:
         if self.elapsed >= self.params.duration:
@@ -50,6 +55,9 @@ class Turn(Leaf):
     def start(self, run: Run) -> None:
         self._controller, self._watch = HeadingController(run.profile), ProgressWatch(10.0, 10.0)
         self._left, self._yaw = self.params.angle, run.odometry.pose.yaw
+
+    def space_needed(self, run: Run) -> Space:
+        return Radius(0.0)
 
     def step(self, run: Run) -> Outcome:
         odometry = run.odometry

@@ -1,24 +1,27 @@
-"""A fleet's robots put together: each a vehicle, over a agent, over a simulated or a real robot."""
+"""A fleet's robots put together: each an agent, on a simulated or a real robot."""
 
+import logging
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from fleetree.basics.clock import Clock
 from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import Pose
+from fleetree.bringup.assembly import executive_of
 from fleetree.bringup.surveys import survey_for
 from fleetree.executive.checkpoints import CheckpointStore
 from fleetree.fleet.agent.agent import Agent
-from fleetree.fleet.agent.step_runs import StepRuns
+from fleetree.fleet.agent.tree import agent_mission
 from fleetree.fleet.fleet_files import Entry, Fleet
 from fleetree.maps.shapes import Obstacle
 from fleetree.maps.surveys import Surveyed
-from fleetree.missions.mission import Mission
 from fleetree.robots.interface import Robot
 from fleetree.sim.world import World
+
+_log = logging.getLogger(__name__)
 
 
 def seed_of(seed: int, number: int) -> int:
@@ -58,13 +61,18 @@ def agent_of(
     is_simulated: bool = True,
 ) -> Agent:
     site = fleet.site
-
-    def surveyed(mission: Mission) -> Surveyed:
-        if mission.uses_survey and not is_simulated and site.survey_file is None:
-            raise InputError(site.where, "this step needs the site to name a `survey`")
-        return Surveyed(
-            survey_for(site, entry.profile) if mission.uses_survey else None, site.models
+    can_survey = is_simulated or site.survey_file is not None
+    if not can_survey and agent_mission(entry.in_fleet).uses_survey:
+        _log.warning(
+            "%s: warning: it names no `survey`, so %s drives by point_goal", site.where, entry.name
         )
+        entry = replace(entry, in_fleet=entry.in_fleet.driving_by("point_goal"))
 
-    steps = partial(StepRuns, missions=fleet.missions, surveyed=surveyed, store=store)
-    return Agent(robot, clock, site, steps, learned=entry.form.learned, seed=seed, workers=workers)
+    def surveyed() -> Surveyed:
+        if not can_survey:
+            raise InputError(site.where, "this step needs the site to name a `survey`")
+        return Surveyed(survey_for(site, entry.profile), site.models)
+
+    mission, unsurveyed = agent_mission(entry.in_fleet), Surveyed(None, site.models)
+    executive = executive_of(mission, robot, clock, site, unsurveyed, seed=seed, workers=workers)
+    return Agent(executive, entry, fleet.missions, surveyed, store)

@@ -12,7 +12,6 @@ from pathlib import Path
 from fleetree.basics.clock import TICK
 from fleetree.basics.errors import InputError, Location
 from fleetree.basics.geometry import Pose
-from fleetree.behaviors.py_trees_adapter import BUS
 from fleetree.bringup.fleet.agents import agent_of, seed_of, starts_of
 from fleetree.executive.checkpoints import CheckpointStore, InUse
 from fleetree.fleet.agent.agent import Agent
@@ -32,6 +31,7 @@ class _Connected:
         self._bus = MqttBus(broker, topics, entry.name)
         channel = Channel(entry.identity, entry.version, time.time)
         self.vehicle, self._announced = Vehicle(channel, self._bus, agent, fleet.form.map_id), 0
+        agent.start()
         self._bus.open(self.vehicle.connection("CONNECTIONBROKEN"))
 
     def tick(self) -> None:
@@ -88,6 +88,7 @@ def run_on_ros(
     fleet: Fleet, entry: Entry, broker: Broker, folder: Path, ending: threading.Event
 ) -> None:
     from fleetree.ros.driver import connect
+    from fleetree.ros.steps.joining import joined
 
     with ExitStack() as stack:
         store = stack.enter_context(closing(_store(folder, entry)))
@@ -96,14 +97,11 @@ def run_on_ros(
         agent = agent_of(
             fleet, entry, robot, robot.clock, store=store, workers=workers, is_simulated=False
         )
-        from fleetree.ros.steps.bus import Bus  # only once `connect` has found that there is a ROS
-
-        bus = agent.state.shared[BUS] = stack.enter_context(closing(Bus(robot, fleet.site.places)))
+        stack.enter_context(joined(agent.executive, robot))
         connected = stack.enter_context(closing(_Connected(fleet, entry, agent, broker)))
         stack.callback(robot.stop)
         while not ending.is_set():
             connected.tick()
-            bus.tend(is_running=not connected.vehicle.is_paused)
             robot.wait_for_tick()
 
 

@@ -4,12 +4,13 @@ import json
 import logging
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from fleetree.basics.clock import TICK
 from fleetree.bringup.fleet.simulation import FleetSimulation
 from fleetree.fleet.dispatch.task_executor import Alert
 from fleetree.outputs import files
+from fleetree.outputs.result import GroundTruth, Tally
 
 RESULT_VERSION = 1
 
@@ -28,6 +29,9 @@ class FleetTally:
         self._problems: list[dict[str, Any]] = []
         self._waits = [0.0] * len(simulation.agents)
         self._longest_waits = list(self._waits)
+        self.tallies = [Tally(cast(GroundTruth, agent.body)) for agent in simulation.agents]
+        for agent, tally in zip(simulation.agents, self.tallies, strict=True):
+            agent.listeners.append(tally)
         simulation.listeners.append(self._tick)
         simulation.coordinator.on_problem.append(self._note)
 
@@ -40,13 +44,16 @@ class FleetTally:
                 "name": agent.entry.name,
                 "profile": agent.entry.profile.name,
                 "distance_m": round(agent.body.distance, 3),
-                "learned_distance_m": round(agent.learned_distance, 3),
+                "learned_distance_m": tally.learned_distance_m,
+                "distance_by_method_m": tally.distance_by_method_m,
                 "contacts": agent.body.contacts,
                 "longest_wait_s": round(wait, 1),
                 "battery": round(agent.driver.battery or 0.0, 4),
                 "final_pose": asdict(agent.pose),
             }
-            for agent, wait in zip(simulation.agents, self._longest_waits, strict=True)
+            for agent, tally, wait in zip(
+                simulation.agents, self.tallies, self._longest_waits, strict=True
+            )
         ]
         done = sum(job.status == "succeeded" for job in jobs)
         contacts = sum(agent.body.contacts for agent in simulation.agents)

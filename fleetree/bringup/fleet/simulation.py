@@ -1,16 +1,19 @@
 """A whole fleet in one process and on one clock: the coordinator, and an agent for each robot."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fleetree.basics.clock import TICK, TIME_SLACK, TickClock
 from fleetree.basics.geometry import Pose
 from fleetree.bringup.fleet.agents import agent_of, seed_of, starts_of
+from fleetree.bringup.fleet.robot_events import RobotEvents
 from fleetree.bringup.fleet.stand_ins import StandIn
+from fleetree.executive.events import FleetEvent
 from fleetree.executive.requests import Cancel
 from fleetree.fleet.agent.agent import Agent
 from fleetree.fleet.coordinator import ROUND, Coordinator, topics_of
 from fleetree.fleet.dispatch.charging_and_parking import PARK_AFTER
+from fleetree.fleet.dispatch.task_executor import TaskExecutor
 from fleetree.fleet.fleet_files import Entry, Fleet
 from fleetree.fleet.jobs.store import Store
 from fleetree.fleet.vda5050 import vehicle
@@ -31,7 +34,13 @@ class SimulatedVehicle:
     driver: Agent | StandIn
     body: SimulatedRobot | StandIn
     """The truth."""
-    learned_distance: float = 0.0
+    listeners: list[Callable[[FleetEvent], None]] = field(default_factory=list)
+    """Add them before the first tick. A stand-in tells them nothing."""
+
+    def __post_init__(self) -> None:
+        self.events = RobotEvents(self.listeners)
+        if isinstance(self.driver, Agent):
+            self.events.follow(self.driver.executive)
 
     @property
     def pose(self) -> Pose:
@@ -68,6 +77,7 @@ class FleetSimulation:
             for number, (entry, start) in enumerate(zip(fleet.robots, starts, strict=True))
         ]
         self.world.refresh()
+        self.coordinator.queue.on_start.append(self._job_started)
         self._cancels = 0
         self._busy_at = 0.0
 
@@ -87,6 +97,7 @@ class FleetSimulation:
         self.tick()
         while not self.has_ended:
             self.tick()
+        self.close()
 
     def tick(self) -> None:
         now = self.clock.now()
@@ -95,19 +106,28 @@ class FleetSimulation:
         if self.clock.ticks % round(ROUND / TICK) == 0:
             self._keep_time_limit(now)
             self.coordinator.round()
+        for agent, task in zip(self.agents, self.coordinator.tasks, strict=True):
+            agent.events.flush(task.run, now)
         for listener in self.listeners:
             listener()
-        before = [agent.body.distance for agent in self.agents]
         self.world.advance()
-        for agent, distance in zip(self.agents, before, strict=True):
-            agent.learned_distance += agent.driver.is_learned * (agent.body.distance - distance)
         if self.coordinator.queue.jobs:
             self._busy_at = self.clock.now()
+
+    def close(self) -> None:
+        """Tell the robots' listeners that the run is over."""
+        for agent in self.agents:
+            agent.events.close(self.clock.now())
 
     def cancel_all(self, message: str) -> None:
         queue = self.coordinator.queue
         for job in list(queue.jobs.values()):
             queue.cancel(job, Cancel(message))
+
+    def _job_started(self, task: TaskExecutor) -> None:
+        agent = self.agents[self.coordinator.tasks.index(task)]
+        if task.run is not None and isinstance(agent.driver, Agent):
+            agent.events.job_started(task.run)
 
     def _keep_time_limit(self, now: float) -> None:
         """The clean-ups get as long again."""

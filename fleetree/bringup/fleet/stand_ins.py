@@ -8,6 +8,7 @@ from fleetree.basics.clock import Clock
 from fleetree.basics.geometry import STOP, Pose, Twist, wrap_angle
 from fleetree.fleet.vda5050.courses import Course, NavigationError
 from fleetree.fleet.vda5050.messages import Json
+from fleetree.fleet.vda5050.requests import Answer, Requests
 from fleetree.robots.profile import Profile
 
 _SLOWEST = 0.5
@@ -23,7 +24,8 @@ class StandIn:
         self.twist = self.sent = STOP
         self.battery: float | None = 1.0
         self.navigation_error: NavigationError | None = None
-        self.is_learned = False
+        self.requests: Requests | None = None
+        self.is_stopped = self.is_paused = False
         self.distance = 0.0
         self.contacts = self.contacts_moved_into = 0
         """It has no body, so contacts have to be judged from its poses."""
@@ -54,6 +56,9 @@ class StandIn:
                 course.pass_one()
                 self._share = self._rng.uniform(_SLOWEST, 1.0)
         self.pose, self.sent = Pose(x, y, wrap_angle(yaw)), self.twist
+
+    def take_answer(self, answer: Answer) -> None:
+        pass
 
     def begin_step(self, name: str, request: Json) -> None:
         pass

@@ -1,156 +1,110 @@
-"""A robot's own tick in a fleet: sense, tick the trees that are under way, gate, command."""
+"""A robot of a fleet: an ordinary executive, given orders to drive and the steps of jobs to run."""
 
 import math
-from collections.abc import Callable
-from concurrent.futures import Executor
-from functools import lru_cache
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 
-import numpy as np
+from py_trees.behaviour import Behaviour
 
-from fleetree.basics.clock import TICK, Clock
 from fleetree.basics.geometry import STOP, Pose, Twist
 from fleetree.behaviors.leaf import Run
-from fleetree.behaviors.node import INVALID, RUNNING, tree_of
-from fleetree.behaviors.run_state import RunState
-from fleetree.behaviors.steps import Step
-from fleetree.fleet.agent.lane_leaves import LEAVES
+from fleetree.executive.checkpoints import CheckpointStore
+from fleetree.executive.executive import Executive
+from fleetree.executive.requests import Pause, Resume
+from fleetree.fleet.agent.orders import OrderFollower
 from fleetree.fleet.agent.step_runs import StepRuns
-from fleetree.fleet.agent.tracking import Tracker
-from fleetree.fleet.traffic.bodies import Body
-from fleetree.fleet.traffic.floor import floor_of, room_at
+from fleetree.fleet.agent.traffic_client import TrafficClient
+from fleetree.fleet.agent.tree import AgentRoot
+from fleetree.fleet.fleet_files import Entry
+from fleetree.fleet.jobs.sources import MissionFolder
 from fleetree.fleet.vda5050.courses import Course, NavigationError
 from fleetree.fleet.vda5050.messages import Json
-from fleetree.maps.grid import out_of_frame
-from fleetree.maps.sites import Site
-from fleetree.missions.mission import load_mission
-from fleetree.robots.interface import Robot
-from fleetree.robots.safety.freshness import Freshness
-from fleetree.robots.safety.gate import SafetyGate
-
-_LANES = Path(__file__).parent / "lanes.yaml"
-_RETRY_AFTER = 2.0
-_FREED_AFTER = 0.3
-# What is reported as an obstacle: returns this near, this far from any wall, one to a square.
-_OBSTACLE_RANGE = 2.0
-_OFF_THE_MAP = 0.15
-_OBSTACLE_SQUARE = 0.2
-_MOST_OBSTACLES = 60
-
-
-@lru_cache(maxsize=2)
-def _lane_tree(learned: bool) -> Step:
-    return load_mission(_LANES, leaves=LEAVES, params={"learned": learned}).root.children[0]
+from fleetree.fleet.vda5050.requests import Answer, Requests
+from fleetree.maps.surveys import Surveyed
 
 
 class Agent:
-    """The driver of a vehicle that is a Fleetree robot."""
+    """The driver of a vehicle. Its executive runs `agent_mission`.
+
+    `surveyed` gives the site's survey, and is called only once a step needs that.
+    """
 
     def __init__(
         self,
-        robot: Robot,
-        clock: Clock,
-        site: Site,
-        steps: Callable[[RunState], StepRuns],
-        *,
-        learned: bool = True,
-        seed: int = 0,
-        workers: Executor | None = None,
+        executive: Executive,
+        entry: Entry,
+        missions: MissionFolder,
+        surveyed: Callable[[], Surveyed],
+        store: CheckpointStore | None = None,
     ) -> None:
-        self.profile = profile = robot.profile
+        self.executive, self.profile = executive, entry.profile
         self.pose: Pose | None = None
         self.twist = STOP
         self.battery: float | None = None
         self.navigation_error: NavigationError | None = None
-        self.is_learned = False
-        """Whether a trained model chose the last command."""
-        self._robot, self._clock, self._walls = robot, clock, floor_of(site.static_map.walls)
-        rng = np.random.default_rng(seed)
-        self.state = state = RunState(profile, site.static_map, site.places, {}, rng, workers)
-        self._gate, self._freshness = SafetyGate(profile), Freshness(profile.safety.sensor_timeout)
-        self._tracker = Tracker(floor_of(site.static_map.allowed), Body.of(profile).build)
-        state.shared[Tracker] = self._tracker
-        tree = _lane_tree(learned)
-        self._lanes, self._variables = tree_of(tree, state), {"stop": None}
-        self._learned = {step.id for step in tree.walk() if step.leaf and step.leaf.learned}
-        self._ticked_at: float | None = None
-        self._retry_at, self._stuck_at = 0.0, 0.0
-        self._gate.prepare()
-        if state.localizer is not None:
-            state.localizer.prepare()
-        for step in tree.walk():
-            if step.leaf is not None:
-                step.leaf.prepare(step.params, Run(state, step.id, step.needs))
-        self._steps = steps(state)
+        self.requests: Requests | None = None
+        self.is_stopped = self.is_paused = False
+        state, root = executive.state, executive.root
+        assert isinstance(root, AgentRoot)
+        lanes, self._method = root.nodes
+        self._orders = OrderFollower(state, lanes, self._method, entry.body, self._has_its_survey)
+        self._traffic = TrafficClient(state, executive.nodes, self._orders, entry.body)
+        self._steps = StepRuns(executive, entry, missions, surveyed, self._orders.halt, store)
+        self._surveyed, self._was_paused = surveyed, False
+        self._loading: Future[Surveyed] | None = None
+        state.traffic, state.robot_name, root.work = self._traffic, entry.name, self._work
 
     @property
     def sent(self) -> Twist:
-        return self.state.sent
+        return self.executive.state.sent
+
+    def start(self) -> None:
+        """Load and compile all that is slow, unless that has been done."""
+        if self.executive.phase == "ready":
+            self.executive.start()
+
+    def take_answer(self, answer: Answer) -> None:
+        self._traffic.take(answer)
 
     def begin_step(self, name: str, request: Json) -> None:
         self._steps.begin(name, request)
 
     def halt_step(self, name: str) -> None:
         self._steps.halt(name)
+        self._traffic.settle()
 
     def result_of(self, name: str) -> Json | None:
         return self._steps.result_of(name)
 
     def drive(self, course: Course, paused: bool) -> None:
-        state, now, observation = self.state, self._clock.now(), self._robot.observe()
-        state.take_in(observation, self._freshness.stale(observation, now))
-        self.pose = state.localizer.pose if state.localizer else None
-        odometry, charge = observation.odometry, observation.battery
+        executive, state = self.executive, self.executive.state
+        self.start()
+        if paused != self._was_paused or (paused and executive.phase == "running"):
+            self._was_paused = paused
+            executive.request(Pause() if paused else Resume())
+        self._orders.follow(course, executive.time)
+        executive.tick()
+        odometry, charge = state.observation.odometry, state.observation.battery
         self.twist = odometry.twist if odometry and odometry.is_finite else STOP
         self.battery = charge if charge is not None and math.isfinite(charge) else None
-        self.is_learned = False
-        if course is not self._tracker.course:
-            self._lanes.stop(INVALID)
-            self._tracker.follow(course)
-            self.navigation_error, self._retry_at = None, 0.0
-        if not paused:
-            state.now += TICK if self._ticked_at is None else now - self._ticked_at
-            self._drive_lanes(course)
-            self._steps.tick()
-        self._ticked_at = now
-        state.changes.clear()
-        state.notes.clear()
-        state.gate_the_wheels(self._gate, now)
-        self._robot.command(state.sent)
+        self.pose, self.navigation_error = state.pose, self._orders.error
+        self.is_stopped, self.is_paused = state.emergency_stop, executive.phase == "paused"
+        self.requests = self._traffic.requests
 
-    def _drive_lanes(self, course: Course) -> None:
-        state, lanes = self.state, self._lanes
-        is_arriving = lanes.status is RUNNING and lanes.progress.get("index", 0) > 0
-        if not course.ahead or (
-            is_arriving and (len(course.ahead) > 1 or not course.ends_in_a_stop)
-        ):
-            lanes.stop(INVALID)
-        if not course.ahead or state.now < self._retry_at:
-            return
-        state.variables = self._variables
-        for _ in lanes.tick():
-            pass
-        self.is_learned = state.wheels.owner in self._learned
-        if lanes.status is RUNNING:
-            if self.navigation_error and self._tracker.progress > self._stuck_at + _FREED_AFTER:
-                self.navigation_error = None
-        elif (failure := lanes.failure) is not None:
-            obstacles = self._obstacles() if failure.reason == "blocked" else ()
-            self.navigation_error = NavigationError(failure.reason, failure.message, obstacles)
-            self._retry_at, self._stuck_at = state.now + _RETRY_AFTER, self._tracker.progress
-        else:
-            self.navigation_error = None
-            course.pass_one()
+    def _work(self) -> Iterator[Behaviour]:
+        traffic = self._traffic
+        self._orders.track(traffic.has_a_method, traffic.leeway)
+        yield from self._steps.tick()
+        traffic.settle()
+        yield from self._orders.drive(traffic.has_a_method)
 
-    def _obstacles(self) -> tuple[tuple[float, float], ...]:
-        scan, pose = self.state.observation.scan, self.pose
-        if scan is None or pose is None:
-            return ()
-        ranges = np.hypot(*scan.points.T)
-        order = np.argsort(ranges, kind="stable")[: np.count_nonzero(ranges < _OBSTACLE_RANGE)]
-        squares: dict[tuple[float, float], tuple[float, float]] = {}
-        for x, y in out_of_frame(pose, scan.points[order]).tolist():
-            if room_at(self._walls, x, y) > _OFF_THE_MAP:
-                square = (x // _OBSTACLE_SQUARE, y // _OBSTACLE_SQUARE)
-                squares.setdefault(square, (round(x, 2), round(y, 2)))
-        return tuple(squares.values())[:_MOST_OBSTACLES]
+    def _has_its_survey(self) -> bool:
+        """Whether the robot's own method can drive. Until then, the lane follower does."""
+        state = self.executive.state
+        if not self.executive.mission.uses_survey or (state.surveyed and state.surveyed.survey):
+            return True
+        self._loading = self._loading or Run(state, "", ()).in_background(self._surveyed)
+        if self._loading.done() and self._loading.exception() is None:
+            state.surveyed = self._loading.result()
+            self.executive.prepare(self._method.step)
+        return False

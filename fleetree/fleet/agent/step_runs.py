@@ -3,22 +3,27 @@
 import copy
 import json
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from py_trees.behaviour import Behaviour
 from pydantic import Field
 
 from fleetree.basics.errors import InputError, Location
-from fleetree.basics.forms import Form, Version, fill
+from fleetree.basics.forms import Form, Version, Whole, fill
+from fleetree.basics.units import Seconds
 from fleetree.behaviors.leaf import Run
 from fleetree.behaviors.leaf_node import describe_exception
-from fleetree.behaviors.node import INVALID, RUNNING, Node, tree_of
-from fleetree.behaviors.run_state import RunState
+from fleetree.behaviors.node import RUNNING, Node
+from fleetree.behaviors.py_trees_adapter import BUS
 from fleetree.behaviors.steps import Step
 from fleetree.executive.checkpoints import CheckpointStore
+from fleetree.executive.executive import Executive
+from fleetree.fleet.agent.tracking import Tracker
+from fleetree.fleet.fleet_files import Entry
 from fleetree.fleet.jobs.sources import MissionFolder, Source, confined_to
 from fleetree.fleet.vda5050.messages import Json
 from fleetree.maps.surveys import Surveyed
@@ -28,6 +33,7 @@ from fleetree.outputs.files import plain
 _REMEMBERED = 100
 _MOST_AT_ONCE = 32
 _MOST_NOTES = 20
+_OUTLAST_A_JOB = (BUS, Tracker)
 _WHERE = Location("the step's request")
 
 
@@ -41,12 +47,14 @@ class StepRequest(Form):
     node: str
     variables: dict[str, Any] = Field(default_factory=dict)
     recheck: bool = False
+    job_id: Whole = 0
+    time: Seconds = Field(0.0, ge=0, description="The job's own, as the step starts")
 
 
 @dataclass
 class _Run:
     request: StepRequest
-    loading: "Future[tuple[Step, Surveyed]]"
+    loading: "Future[tuple[Step, Surveyed | None]]"
     variables: Json
     was_cut_off: bool
     node: Node | None = None
@@ -58,19 +66,23 @@ class StepRuns:
 
     def __init__(
         self,
-        state: RunState,
+        executive: Executive,
+        entry: Entry,
         missions: MissionFolder,
-        surveyed: Callable[[Mission], Surveyed],
+        surveyed: Callable[[], Surveyed],
+        on_new_job: Callable[[], None],
         store: CheckpointStore | None = None,
     ) -> None:
-        self._state, self._missions, self._surveyed, self._store = state, missions, surveyed, store
+        self._executive, self._state, self._entry = executive, executive.state, entry
+        self._missions, self._surveyed, self._store = missions, surveyed, store
+        self._on_new_job = on_new_job
+        self._loaded: tuple[object, Mission] | None = None
         self._running: dict[str, _Run] = {}
         self._ledger: dict[str, Json | None] = (
             json.loads(store.read().get("steps", "{}")) if store else {}
         )
         self._rechecks: dict[str, Json] = {}
         self._job = ""
-        self._own: set[object] | None = None
 
     def result_of(self, name: str) -> Json | None:
         return self._rechecks.get(name, self._ledger.get(name))
@@ -91,19 +103,16 @@ class StepRuns:
         )
 
     def halt(self, name: str) -> None:
-        if (run := self._running.get(name)) is not None:
-            if run.node is not None:
-                self._state.variables = run.variables
-                run.node.stop(INVALID)
+        if name in self._running:
             self._end(name, {"reason": "cancelled", "message": "it was halted"})
         elif self.result_of(name) is None:  # the halt has overtaken the step
             self._note(name, {"reason": "cancelled", "message": "it was halted"})
 
-    def tick(self) -> None:
+    def tick(self) -> Iterator[Behaviour]:
         for name, run in list(self._running.items()):
             try:
                 with confined_to(self._folder_of(run.request)):
-                    result = self._ticked(name, run)
+                    result = yield from self._ticked(name, run)
             except Exception as error:  # whatever a job holds, the robot's own loop must go on
                 self._state.wheels.veto()
                 result = {"reason": "error", "message": describe_exception(error)}
@@ -113,14 +122,22 @@ class StepRuns:
     def _folder_of(self, request: StepRequest) -> Path | None:
         return self._missions.folder if request.source.listed is None else None
 
-    def _load(self, request: StepRequest) -> tuple[Step, Surveyed]:
-        mission = self._missions.load(request.source, self._state.profile)
+    def _load(self, request: StepRequest) -> tuple[Step, Surveyed | None]:
+        key, loaded = (request.job, request.source, request.digest), self._loaded
+        if loaded is None or loaded[0] != key:
+            loaded = key, self._missions.load(request.source, self._entry.in_fleet)
+        mission = loaded[1]
         step = next((step for step in mission.root.walk() if step.id == request.node), None)
-        if step is None or self._missions.digest_of(request.source, mission) != request.digest:
+        is_known = loaded is self._loaded
+        if step is None or not (
+            is_known or self._missions.digest_of(request.source, mission) == request.digest
+        ):
             raise InputError(_WHERE, f"the robot's copy of {mission.name} is not the service's")
-        return step, self._surveyed(mission)
+        self._loaded, at_hand = loaded, self._state.surveyed
+        is_wanted = any(inner.leaf and inner.leaf.uses_survey for inner in step.walk())
+        return step, self._surveyed() if is_wanted and not (at_hand and at_hand.survey) else at_hand
 
-    def _ticked(self, name: str, run: _Run) -> Json | None:
+    def _ticked(self, name: str, run: _Run) -> Generator[Behaviour, None, Json | None]:
         state = self._state
         state.variables = run.variables
         if run.node is None:
@@ -132,10 +149,9 @@ class StepRuns:
                 return {"reason": "error", "message": message}
             if not run.request.recheck and not self._note(name, None):
                 return {"reason": "error", "message": "the robot could not store its start"}
-            run.node = self._node_for(step, run.request.job)
+            run.node = self._node_for(step, run.request)
         told = len(state.notes)
-        for _ in run.node.tick():
-            pass
+        yield from run.node.tick()
         run.notes = [*run.notes, *(note.text[:500] for note in state.notes[told:])][-_MOST_NOTES:]
         if run.node.status is RUNNING:
             return None
@@ -145,21 +161,24 @@ class StepRuns:
         result = {"message": run.node.feedback_message, "variables": changed, "notes": run.notes}
         return result | ({"reason": failure.reason, "message": failure.message} if failure else {})
 
-    def _node_for(self, step: Step, job: str) -> Node:
+    def _node_for(self, step: Step, request: StepRequest) -> Node:
+        """Each job is a run of its own, with its own time and its own shared objects."""
         state = self._state
-        if self._own is None:
-            self._own = set(state.shared)
-        if job != self._job:  # what one job's leaves share is not the next one's
-            self._job = job
-            for key in state.shared.keys() - self._own:
+        if request.job != self._job and not any(run.node for run in self._running.values()):
+            self._on_new_job()
+            self._job, state.job_id, state.now = request.job, request.job_id, request.time
+            for key in [key for key in state.shared if key not in _OUTLAST_A_JOB]:
                 del state.shared[key]
-        for inner in step.walk():
-            if inner.leaf is not None:
-                inner.leaf.prepare(inner.params, Run(state, inner.id, inner.needs))
-        return tree_of(step, state)
+        elif not any(run.node for run in self._running.values()):
+            state.now = max(state.now, request.time)
+        return self._executive.mount(step)
 
     def _end(self, name: str, result: Json) -> None:
-        if self._running.pop(name).request.recheck:
+        run = self._running.pop(name)
+        if run.node is not None:
+            self._state.variables = run.variables
+            self._executive.unmount(run.node)
+        if run.request.recheck:
             self._rechecks = dict([*self._rechecks.items(), (name, result)][-_REMEMBERED:])
         else:
             self._note(name, result)

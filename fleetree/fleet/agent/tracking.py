@@ -1,13 +1,17 @@
-"""Where a robot is on its course, where to aim, and how soon it must slow down."""
+"""Where a robot is on its course, what area that gives it, where to aim, and when to slow down."""
 
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose, wrap_angle
-from fleetree.fleet.traffic.bodies import Build
-from fleetree.fleet.traffic.floor import Floor, Segment, can_turn, point_gap_to, room_along, room_at
+from fleetree.fleet.traffic.bodies import Body
+from fleetree.fleet.traffic.floor import Floor, can_turn, room_along, room_at
 from fleetree.fleet.traffic.sipp import SHARP
 from fleetree.fleet.vda5050.courses import Course
+from fleetree.maps.capsules import NOWHERE, Segment, depth_in
 
 _THERE = 0.03
 # A lane shorter than this has no direction worth turning to.
@@ -18,6 +22,12 @@ _STRAIGHT = (0.1, 0.4)
 # A corner's speed times its angle, at which the robot stays within some 6 cm of its lanes.
 _CORNERING = 0.3
 _FARTHEST = 12
+TURN_BACK = 2.1
+"""A corner of more radians than this is driven right up to, by any method."""
+# A method has come to a node when it is this near.
+_NEAR = 0.35
+# The gate stops a robot at the very edge of its area, where its estimate wavers in and out.
+_WAVERING = 0.03
 _AMPLE = 0.1
 _SHIFTS = (0.0, 0.03, -0.03, 0.06, -0.06, 0.1, -0.1)
 
@@ -44,36 +54,75 @@ class _Leg:
 
 
 class Tracker:
-    def __init__(self, floor: Floor, build: Build) -> None:
+    def __init__(self, floor: Floor, body: Body) -> None:
         self.course = Course()
         self.progress = 0.0
         """Metres of all courses that are behind the robot."""
         self.stands = True
         """It has halted, and has yet to face along its lane."""
         self.reverses = False
-        self._floor, self._build = floor, build
+        self.area: Floats = NOWHERE
+        """Where its centre may be: the disc at the last node, and a capsule for each lane."""
+        self._floor, self._body, self._build = floor, body, body.build
         self._legs: list[_Leg] = []
         self._laid_for: tuple[object, ...] = ()
         self._passed = self._along = 0.0
 
     def follow(self, course: Course) -> None:
         self.stands |= course is not self.course
-        self.course = course
+        self.course, self._laid_for = course, ()
 
-    def update(self, pose: Pose) -> None:
-        """Pass the nodes that the robot has come to, but for a last one that is a stop."""
+    def update(self, pose: Pose, loosely: bool) -> None:
+        """Pass the nodes that the robot has come to, but for a last one that is a stop.
+
+        That frees the floor behind, so it must be inside what is left. `loosely` is for a method,
+        which does not keep to the lanes.
+        """
         course = self.course
         while course.ahead:
             self._lay()
             leg = self._legs[0]
             self._along = leg.along(pose)
-            if (len(course.ahead) == 1 and course.ends_in_a_stop) or not self._is_past(pose):
+            has_come = self._is_past(pose) or (loosely and self._is_about_past(pose))
+            if self.is_on_the_last_lane or not (has_come and self.is_clear_of_its_lane(pose)):
                 break
             self._passed += leg.length
-            self.stands |= leg.halts or self.reverses
+            self.stands |= leg.corner > TURN_BACK if loosely else leg.halts or self.reverses
             self.reverses = False
             course.pass_one()
+        if not course.ahead:
+            self.area, self.stands, self._along, self._laid_for = NOWHERE, True, 0.0, ()
         self.progress = self._passed + self._along
+
+    @property
+    def is_on_the_last_lane(self) -> bool:
+        return len(self.course.ahead) == 1 and self.course.ends_in_a_stop
+
+    def is_clear_of_its_lane(self, pose: Pose) -> bool:
+        """Whether it would be inside its area, were the next node passed."""
+        node, leeway = self.course.ahead[0], self.area[1, 4]
+        depth = leeway - math.hypot(pose.x - node.x, pose.y - node.y)
+        return bool(max(depth, depth_in(self.area[2:], pose.x, pose.y)) > -_WAVERING)
+
+    def least_leeway(self, metres: float) -> float:
+        """Of the lanes so far ahead."""
+        least, left = math.inf, metres + self._along
+        for leg, leeway in zip(self._legs, self.area[1:, 4].tolist(), strict=False):
+            least, left = min(least, leeway), left - leg.length
+            if left <= 0:
+                break
+        return least
+
+    def way_in(self, pose: Pose, aim: Pose, metres: float) -> Pose | None:
+        """If the line to `aim` leaves the area, a nearer point of the lane to make for."""
+        if self._keeps_inside(pose, aim, min(metres, self.to_halt())):
+            return None
+        for share in (0.6, 0.3, 0.15):
+            nearer = self.aim(min(share * metres, self.to_halt()))
+            if self._keeps_inside(pose, nearer, metres):
+                break
+        leg = self._legs[0]
+        return nearer if self._along < leg.length else Pose(*leg.segment[2:])
 
     @property
     def is_in_a_passage(self) -> bool:
@@ -82,12 +131,7 @@ class Tracker:
         return legs[0].is_narrow or (not legs[0].halts and legs[1].is_narrow)
 
     def is_at_the_stop(self, pose: Pose) -> bool:
-        course = self.course
-        return len(course.ahead) == 1 and course.ends_in_a_stop and self._is_past(pose)
-
-    def off_lane(self, x: float, y: float) -> float:
-        """From a point to the nearest of the next few lanes."""
-        return min(point_gap_to(x, y, leg.segment) for leg in self._legs[:4])
+        return self.is_on_the_last_lane and self._is_past(pose) and self.is_clear_of_its_lane(pose)
 
     def aim(self, metres: float) -> Pose:
         """The point so far ahead. Past a halt, it lies straight on."""
@@ -166,12 +210,36 @@ class Tracker:
         following = self._legs[1]
         return dx * (leg.cos + following.cos) + dy * (leg.sin + following.sin) >= 0
 
+    def _is_about_past(self, pose: Pose) -> bool:
+        leg, node = self._legs[0], self.course.ahead[0]
+        dx, dy = pose.x - node.x, pose.y - node.y
+        if len(self._legs) > 1 and leg.corner < TURN_BACK:
+            following = self._legs[1]
+            return dx * (leg.cos + following.cos) + dy * (leg.sin + following.sin) >= 0
+        return math.hypot(dx, dy) < _NEAR
+
+    def _keeps_inside(self, pose: Pose, aim: Pose, metres: float) -> bool:
+        least = min(depth_in(self.area, pose.x, pose.y), 0.01)
+        most = min(metres / max(pose.distance_to(aim), 1e-6), 1.0)
+        return all(
+            depth_in(
+                self.area, pose.x + share * (aim.x - pose.x), pose.y + share * (aim.y - pose.y)
+            )
+            >= least
+            for share in (0.25 * most, 0.5 * most, 0.75 * most, most)
+        )
+
     def _lay(self) -> None:
         course = self.course
         if self._laid_for == (key := (course.origin, course.ahead[0], len(course.ahead))):
             return
         points = [course.origin, *((node.x, node.y) for node in course.ahead[:_FARTHEST])]
         self._laid_for, self._legs = key, []
+        deviations = (course.origin_tolerance, *(node.tolerance for node in course.ahead))
+        lanes = zip(
+            (points[0], *points), points, map(self._body.leeway_at, deviations), strict=False
+        )
+        self.area = np.array([(*start, *end, leeway) for start, end, leeway in lanes])
         onward: _Leg | None = None
         for (x, y), (u, v) in zip(points[-2::-1], points[:0:-1], strict=True):
             length, heading = math.hypot(u - x, v - y), math.atan2(v - y, u - x)

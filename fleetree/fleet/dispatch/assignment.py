@@ -68,7 +68,7 @@ def bids_of(offers: Sequence[Offer], jobs: Sequence[tuple[Job, Feasibility]]) ->
         battery = entry.profile.battery
         rate = (battery.idle_power + battery.drive_power) / battery.capacity / _SECONDS_AN_HOUR
         needs = _ALLOWANCE * rate * (approach[rows] + work[rows]) + _RESERVE
-        recharges = np.array([bool(fit.split and fit.split.charges) for fit in fits])
+        recharges = np.array([bool(fit.partition and fit.partition.charges) for fit in fits])
         for row, need in zip(rows, needs, strict=True):
             offer = offers[row]
             need = np.maximum(np.minimum(need, (offer.fullest or 1.0) - _RESERVE), offer.least)

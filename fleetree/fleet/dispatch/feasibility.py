@@ -9,27 +9,27 @@ import numpy as np
 from fleetree.basics.compiled import Floats
 from fleetree.basics.errors import InputError
 from fleetree.fleet.fleet_files import Entry, Fleet
-from fleetree.fleet.jobs.partition import Partition, split
+from fleetree.fleet.jobs.partition import Partition, partition_of
 from fleetree.fleet.jobs.sources import Source
 from fleetree.fleet.robots import FleetRobot
 from fleetree.fleet.traffic.roadmaps import Roadmap, Spot, estimates
 from fleetree.missions.checks import sensor_problems
 
-Kind = tuple[str, bool]
-"""Robots with the same profile and the same kind of agent."""
+Kind = tuple[str, bool, bool]
+"""Robots with the same profile and the same kind of agent and driving."""
 
 _MOST_CAUSES = 4
 
 
 def kind_of(entry: Entry) -> Kind:
-    return entry.form.profile, entry.is_own
+    return entry.form.profile, entry.is_own, entry.form.learned
 
 
 @dataclass(eq=False)
 class Fit:
     """One kind of robot and one job."""
 
-    split: Partition | None = None
+    partition: Partition | None = None
     digest: str = ""
     flaw: str | None = None
     parts: frozenset[int] | None = None
@@ -73,20 +73,20 @@ class Feasibility:
 def feasibility_of(source: Source, fleet: Fleet, kinds: dict[Kind, FleetRobot]) -> Feasibility:
     """Raises an InputError if the mission is wrong whatever the robot."""
     found, errors = Feasibility(""), []
-    shared: tuple[Partition, str] | None = None
+    loaded: dict[object, tuple[Partition, str]] = {}
     for kind, member in kinds.items():
+        profile = member.entry.in_fleet
+        key = (profile.methods, profile.sensors.camera)  # all of a robot that shapes its tree
         try:
-            if (loaded := shared) is None:
-                mission = fleet.missions.load(source, member.entry.profile)
-                loaded = split(mission), fleet.missions.digest_of(source, mission)
+            if key not in loaded:
+                mission = fleet.missions.load(source, profile)
+                loaded[key] = partition_of(mission), fleet.missions.digest_of(source, mission)
         except InputError as error:
             errors.append(error)
             found.fits[kind] = Fit(flaw=error.problems[0].message)
             continue
-        # Only the method for an image goal differs from robot to robot.
-        shared = None if loaded[0].on_board else loaded
-        found.name = loaded[0].mission.name
-        found.fits[kind] = Fit(*loaded, _lack(loaded[0], member.entry))
+        found.name = loaded[key][0].mission.name
+        found.fits[kind] = Fit(*loaded[key], _lack(loaded[key][0], member.entry))
         _measure(found.fits[kind], member.roadmap, fleet)
     if len(errors) == len(kinds):
         raise errors[0]
@@ -94,17 +94,22 @@ def feasibility_of(source: Source, fleet: Fleet, kinds: dict[Kind, FleetRobot]) 
 
 
 def _lack(tree: Partition, entry: Entry) -> str | None:
+    if entry.is_own:
+        steps = (*tree.on_board, *tree.go_tos)
+        return next(
+            (one.message for at in steps for one in sensor_problems(at, entry.profile)), None
+        )
     for step in tree.on_board:
-        if not entry.is_own:
-            return f"`{step.title}` runs on board, which takes Fleetree's agent"
-        for problem in sensor_problems(step, entry.profile):
-            return problem.message
+        return f"`{step.title}` runs on board, which takes Fleetree's agent"
+    for step in tree.go_tos:
+        if step.names_method:
+            return f"`using: {step.method}` (line {step.where.line}) takes Fleetree's agent"
     return None
 
 
 def _measure(fit: Fit, roadmap: Roadmap, fleet: Fleet) -> None:
     bearings = []
-    for goal, step in fit.split.goals if fit.split and not fit.flaw else ():
+    for goal, step in fit.partition.goals if fit.partition and not fit.flaw else ():
         place = goal.on(fleet.site.places)
         spot = roadmap.settled(Spot(place.x, place.y, place.yaw), goal.tolerance)
         parts = roadmap.parts_at(spot, leaving=False)

@@ -213,7 +213,7 @@ class JobQueue:
     def start(self, job: Job, task: TaskExecutor) -> None:
         member = task.member
         fit = self.feasibility[job.id].fits[kind_of(member.entry)]
-        if fit.split is None or (job.progress is not None and job.digest != fit.digest):
+        if fit.partition is None or (job.progress is not None and job.digest != fit.digest):
             self.end(job, "failed", "error", "its mission has changed since it started")
             return
         if task.run is not None:  # it was charging
@@ -221,14 +221,14 @@ class JobQueue:
         job.robot, job.digest, job.is_set_aside = member.name, fit.digest, False
         job.status = "paused" if job.status == "paused" else "running"
         job.started = self.calendar if job.started is None else job.started
-        remote = RemoteActions(job, self._store.identity, self._session)
-        setting = (member.entry.profile, self._fleet.site, member.link, self._clock)
+        remote = RemoteActions(job, member.link, self._store.identity, self._session)
+        setting = (member.entry, self._fleet.site, self._clock)
         task.is_thwarted = False
         if job.id != CHARGING:
             self.changed[job.id] = job
             _log.info("Job %d (%s) is on %s", job.id, job.name, member.name)
         with self._blamed_on(job, task):
-            task.run = JobRun(remote, fit.split.mission, *setting, self.expects_answers)
+            task.run = JobRun(remote, fit.partition, *setting, self.expects_answers)
         for listener in self.on_start:
             listener(task)
         self.tick(task)

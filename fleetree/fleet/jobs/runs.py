@@ -1,62 +1,62 @@
 """A job's tree as it runs in the coordinator, on what its robot reports."""
 
 import json
-import math
+import logging
 from dataclasses import asdict
-from typing import Any, cast
-
-import numpy as np
+from typing import Any
 
 from fleetree.basics.clock import Clock
-from fleetree.basics.geometry import STOP, Pose, Twist
+from fleetree.basics.geometry import Twist
 from fleetree.behaviors.composites import Parallel, Reactive
 from fleetree.behaviors.decorators import Timeout
 from fleetree.behaviors.node import INVALID
 from fleetree.behaviors.outcomes import Outcome
+from fleetree.behaviors.run_state import RunState
 from fleetree.executive import requests
 from fleetree.executive.events import Event, Finished, Ticked
 from fleetree.executive.executive import Executive
 from fleetree.executive.progress import Journal, Migration, encoded
 from fleetree.executive.unattended import Unattended
+from fleetree.fleet.fleet_files import Entry
+from fleetree.fleet.jobs.partition import Partition
 from fleetree.fleet.jobs.remote_actions import RemoteActions
 from fleetree.fleet.vda5050.master import Link
 from fleetree.maps.sites import Site
-from fleetree.missions.mission import Mission
 from fleetree.outputs.files import plain
 from fleetree.outputs.result import cause_of
-from fleetree.robots.interface import Observation, Odometry, Scan
+from fleetree.robots.interface import Observation
 from fleetree.robots.profile import Profile
-from fleetree.robots.safety.gate import SafetyGate
-from fleetree.skills.localization.localizer import Localizer
 
 _MOST_NOTES = 50
 # Under no such node, a tree that waits for a trip has nothing to do until there is news of that.
 _WATCHFUL = (Reactive, Parallel, Timeout)
-_NO_RETURN = np.array([math.inf])
+
+_log = logging.getLogger(__name__)
 
 
-class _Reported:
-    """The robot, and its localizer, as the tree sees them. Its wheels and scan are elsewhere."""
+class _ReportedRobot:
+    """The platform of a job's tree: what the robot reports. Its wheels and sensors are on board."""
 
-    def __init__(self, profile: Profile, link: Link, clock: Clock) -> None:
-        self.profile, self._link, self._clock = profile, link, clock
-        self.pose: Pose | None = link.pose
+    def __init__(self, profile: Profile, link: Link) -> None:
+        self.profile, self._link = profile, link
 
-    def observe(self) -> Observation:
-        now, self.pose = self._clock.now(), self._link.pose or self.pose
-        scan = Scan(now, _NO_RETURN, 0.0, math.tau, 1.0)
-        return Observation(scan, Odometry(now, Pose(), STOP), battery=self._link.battery)
+    def prepare(self, state: RunState) -> None:
+        pass
 
-    def command(self, twist: Twist) -> None:
+    def sense(self, state: RunState, now: float) -> None:
+        state.pose = self._link.pose or state.pose
+        state.observation = Observation(None, None, battery=self._link.battery)
+
+    def act(self, state: RunState, asked: Twist, now: float) -> None:
+        pass
+
+    def is_at_rest(self, state: RunState, now: float) -> bool:
+        return True
+
+    def stop(self) -> None:
         pass
 
     def wait_for_tick(self) -> None:
-        pass
-
-    def prepare(self) -> None:
-        pass
-
-    def update(self, observation: Observation, stale: tuple[str, ...]) -> None:
         pass
 
 
@@ -64,15 +64,15 @@ class JobRun:
     def __init__(
         self,
         remote: RemoteActions,
-        mission: Mission,
-        profile: Profile,
+        partition: Partition,
+        entry: Entry,
         site: Site,
-        link: Link,
         clock: Clock,
         attended: bool,
     ) -> None:
         """It goes on from the job's progress, if there is any."""
-        self.remote, self.job, self.mission = remote, remote.job, mission
+        self.remote, self.job, self.mission = remote, remote.job, partition.mission
+        self.partition = partition
         self.statuses: dict[str, str] = {}
         self.messages: dict[str, str] = {}
         self.notes: list[str] = []
@@ -80,11 +80,11 @@ class JobRun:
         self._is_watchful = True
         self.has_news = True
         """Its progress has changed since it was last put in the job."""
-        robot, gate = _Reported(profile, link, clock), SafetyGate(profile, avoids_obstacles=False)
+        robot = _ReportedRobot(entry.profile, remote.link)
         executive = self.executive = Executive(
-            mission, robot, clock, places=site.places, listeners=[self._listen], gate=gate
+            self.mission, robot, clock, places=site.places, listeners=[self._listen]
         )
-        executive.state.localizer = cast(Localizer, robot)
+        executive.state.robot_name, executive.state.job_id = entry.name, self.job.id
         executive.state.shared[RemoteActions] = remote
         if not attended:
             executive.listeners.append(Unattended(executive))
@@ -108,7 +108,7 @@ class JobRun:
         """Only on its way somewhere: what it does at a stop belongs to that stop."""
         executive, remote = self.executive, self.remote
         is_plain = executive.phase == "running" and not executive.state.questions
-        is_on_its_way = remote.trip is not None and not remote.job.steps
+        is_on_its_way = remote.go_to is not None and len(remote.job.steps) == (remote.trip is None)
         return is_plain and is_on_its_way and not executive.root.is_cleaning_up
 
     @property
@@ -122,7 +122,7 @@ class JobRun:
         return has_effect
 
     def tick(self) -> Finished | None:
-        executive, trip = self.executive, self.remote.trip
+        executive, trip = self.executive, self.remote.go_to
         if trip is not None and trip.outcome == self._dozes_on and executive.phase == "running":
             return None
         while self.job.cancels:
@@ -130,7 +130,7 @@ class JobRun:
             executive.request(requests.Cancel("the job was cancelled"))
         executive.tick()
         self.job.status = "paused" if self.is_paused else "running"
-        trip, self._dozes_on = self.remote.trip, None
+        trip, self._dozes_on = self.remote.go_to, None
         if trip is not None and not (self.is_paused or self._is_watchful):
             self._dozes_on = trip.outcome
         return executive.finished
@@ -173,5 +173,7 @@ class JobRun:
         self.messages.update(event.messages)
         running = (self.executive.nodes[name] for name in event.messages)
         self._is_watchful = not event.messages or any(isinstance(n, _WATCHFUL) for n in running)
+        for note in event.notes:
+            _log.info("Job %d: %r", self.job.id, note.text)
         if event.notes:
             self.notes = [*self.notes, *(note.text for note in event.notes)][-_MOST_NOTES:]

@@ -25,8 +25,6 @@ LONGEST_TEXT = 200_000
 
 _SENT = "(sent mission)"
 _REQUEST = "(request)"
-# A fleet drives to every point along its lanes, so this method is only compiled, for its goal.
-_ANY_POINT_METHOD = "path_following"
 
 
 class Source(Form):
@@ -66,9 +64,8 @@ class MissionFolder:
 
     def load(self, source: Source, profile: Profile) -> Mission:
         """Whether the robot has the sensors, or fits through, is left open."""
-        methods = profile.methods.model_copy(update={"point": _ANY_POINT_METHOD})
         common: dict[str, Any] = {
-            "profile": _AllSensing.model_construct(**{**dict(profile), "methods": methods}),
+            "profile": _AllSensing.model_construct(**dict(profile)),
             "site": self._site,
             "check_ways": False,
         }

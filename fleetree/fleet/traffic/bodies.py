@@ -9,6 +9,8 @@ from fleetree.robots.profile import Profile
 # How far a robot may be from its lane unless told: metres, or a share of its turning radius.
 _MARGIN, _MARGIN_SHARE = 0.14, 0.3
 
+# Of a bare margin, the share that is for steering.
+_STEERING_SHARE = 0.55
 # Kept from the walls beyond the gate's own margin: when turning, and in a gap too tight for that.
 _TURNING_SPARE = 0.03
 _PASSING_SPARE = 0.05
@@ -62,3 +64,8 @@ class Body:
     def reach(self) -> float:
         """The radius that it reserves round its lane: its turning circle, and the margin."""
         return self.build.radius + self.margin
+
+    def leeway_at(self, deviation: float) -> float:
+        """How far off a lane the gate lets its estimated centre be, where `deviation` is reserved
+        for it beyond its turning circle. The rest is for the error of that estimate."""
+        return max(deviation - self.margin, _STEERING_SHARE * self.margin)

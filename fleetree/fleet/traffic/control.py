@@ -35,6 +35,7 @@ _WORTH_APPROACHING = 5.0
 # Seconds by which a robot must be earlier at a spot to take it from another that is bound there.
 _HEAD_START = 8.0
 _DIVERTED_SHORT = 3
+_CLEAR_BY = 0.02
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,6 @@ class Traffic(Reservations):
         While `patient`, it waits for a busy robot rather than go a long way round, and shuffles no
         robots at random. If it `queues`, it drives up to what it is waiting for.
         """
-        if (roamer := self._roamer(participant)) is not None:
-            return Waiting((roamer,))
         self._retime(now)
         self._free_goal(participant, stop, now)
         if participant.released < participant.last and self._changed(
@@ -81,7 +80,7 @@ class Traffic(Reservations):
 
     def hasten(self, participant: Participant, now: float) -> bool:
         """For a robot that others have delayed: look for a quicker way to where it is going."""
-        if participant.released == participant.last or self._roamer(participant) is not None:
+        if participant.released == participant.last:
             return False
         self._retime(now)
         if participant.is_busy:
@@ -91,8 +90,6 @@ class Traffic(Reservations):
 
     def send(self, participant: Participant, stop: Stop, now: float) -> bool:
         """Add to the robot's plan a way for which nobody has to move, if there is one."""
-        if self._roamer(participant) is not None:
-            return False
         self._retime(now)
         floor = self._standstill(now, math.inf, math.inf)
         start = floor.spot_of(participant.number)
@@ -101,6 +98,38 @@ class Traffic(Reservations):
             return False
         discs = floor.discs_for(participant.number, start)
         return self._planned(participant, participant.last, stop, way, discs, now, _UNLIMITED)
+
+    def claim(
+        self, participant: Participant, name: str, area: Floats, now: float
+    ) -> Waiting | None:
+        """Release an area off the lanes to a robot that stands in it. None means that it has it.
+
+        Robots that stand there and can be moved are sent aside first.
+        """
+        owners = self.in_the_way_of(participant, area)
+        if not owners:
+            self.grant(participant, name, area)
+            return None
+        others = [self.participants[number] for number in owners]
+        if not all(self._is_movable(other) and not other.is_moving for other in others):
+            return Waiting(tuple(owners))
+        self._retime(now)
+        moves = self._standstill(now, _BUSY_TOLL).vacated(participant.number, owners, area)
+        is_sent = moves and all(
+            self.send(self.participants[m.robot], Stop(m.to), now) for m in moves
+        )
+        return Waiting(tuple(owners), is_knot=not is_sent)
+
+    def free_spot(self, participant: Participant, goal: Spot, within: float) -> Spot | None:
+        """If a goal is taken by an obstacle or by a robot at work, the best spot near to it."""
+        rows = [(x, y, OBSTACLE_RADIUS) for x, y in self.obstacles]
+        for other in self.participants:
+            if other is not participant and other.rows and not self._is_movable(other):
+                rows.append(tuple(self._timetable.moves[other.rows[-1], BX:START]))
+        discs = np.array(rows).reshape(-1, 3)
+        discs[:, 2] += participant.body.reach + _CLEAR_BY
+        start = self.points_of(participant, participant.last, participant.last)[0]
+        return self._roadmaps[participant.number].clear_of(discs, goal, within, Spot(*start))
 
     def _route(
         self, participant: Participant, stop: Stop, now: float, toll: float, queues: bool
@@ -308,12 +337,15 @@ class Traffic(Reservations):
         discs[last_rows < 0, standing.REACH] = _NO_REACH
         more = [(x, y, OBSTACLE_RADIUS, wall, 1, -math.inf, NOBODY) for x, y in self.obstacles]
         more += self._spoken_for
-        for number, (x, y, radius) in self._claims.items():
-            more += [(x, y, radius, busy, 0, -math.inf, number)] * math.isfinite(radius)
-        for number in np.flatnonzero(is_held).tolist():
-            for ax, ay, bx, by, reach in moves[participants[number].rows[1:], :START].tolist():
+        held = [
+            (n, moves[participants[n].rows[1:], :START]) for n in np.flatnonzero(is_held).tolist()
+        ]
+        held += [(n, area) for n, claims in self._claims.items() for area in claims.values()]
+        for number, area in held:
+            toll = wall if is_held[number] else busy
+            for ax, ay, bx, by, reach in area.tolist():
                 along = np.linspace((ax, ay), (bx, by), 2 + int(4 * math.hypot(bx - ax, by - ay)))
-                more += [(x, y, reach + 0.02, wall, 1, -math.inf, number) for x, y in along]
+                more += [(x, y, reach + 0.02, toll, 1, -math.inf, number) for x, y in along]
 
         def delays(robot: int, points: Floats) -> Floats:
             body = participants[robot].body
@@ -325,6 +357,7 @@ class Traffic(Reservations):
             discs,
             lambda robot: self._yaw_at(participants[robot], participants[robot].last),
             self._roadmaps,
+            roster.reaches,
             delays,
             self._spend,
         )

@@ -3,12 +3,12 @@
 import math
 
 from fleetree.basics.compiled import Floats, kernel
+from fleetree.maps.capsules import Segment, point_gap_to
 from fleetree.maps.distance_field import DistanceField, distance_at
 from fleetree.maps.shapes import Outline
 
 Floor = tuple[Floats, float, float, float, float, float]
 """A distance field as kernels take it: distances, resolution, and its origin's x, y, cos, sin."""
-Segment = tuple[float, float, float, float]
 
 # What is near a point is looked up in a grid that wraps round, so that it needs no bounds.
 CELL = 2.0
@@ -35,14 +35,6 @@ def cells_across(first: float, second: float, reach: float) -> tuple[int, int]:
     """The range of columns, or rows, within `reach` of a stretch."""
     low = math.floor((min(first, second) - reach) / CELL)
     return low, min(math.floor((max(first, second) + reach) / CELL) + 1, low + 128)
-
-
-@kernel
-def point_gap_to(x: float, y: float, segment: Segment) -> float:
-    ax, ay, bx, by = segment
-    dx, dy = bx - ax, by - ay
-    share = min(max(((x - ax) * dx + (y - ay) * dy) / max(dx * dx + dy * dy, 1e-18), 0.0), 1.0)
-    return math.sqrt((ax + share * dx - x) ** 2 + (ay + share * dy - y) ** 2)
 
 
 @kernel

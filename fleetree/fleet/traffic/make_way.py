@@ -49,13 +49,14 @@ class RestingFloor:
         discs: Floats,
         yaw_of: Callable[[int], float | None],
         roadmaps: Sequence[Roadmap],
+        reaches: Sequence[float],
         delays: Callable[[int, Floats], Floats],
         spend: Callable[[int], None],
     ) -> None:
         """`delays` gives what it would cost a robot, in metres, to wait until points are free.
         `spend` hears how many nodes each search took."""
         self._work = self._searches = 0
-        self._spend = spend
+        self._spend, self._reaches = spend, reaches
         self._first, self._discs = discs, discs.copy()
         self._yaw_of, self._roadmaps, self._delays = yaw_of, roadmaps, delays
         self._moves: list[Move] = []
@@ -70,7 +71,7 @@ class RestingFloor:
     def discs_for(self, robot: int, start: Spot) -> Floats:
         """As that robot meets them, starting there. Its own is of no size."""
         discs = self._discs.copy()
-        discs[:, REACH] += discs[robot, REACH]
+        discs[:, REACH] += self._reaches[robot]
         discs[robot, REACH] = 0.0
         discs[:, LEAVE] *= np.hypot(discs[:, X] - start.x, discs[:, Y] - start.y) < discs[:, REACH]
         return discs
@@ -140,6 +141,14 @@ class RestingFloor:
                 return moves
         return None
 
+    def vacated(self, robot: int, others: Sequence[int], area: Floats) -> list[Move] | None:
+        """The moves that take others out of an area, while the robot itself stays."""
+        for other in others:
+            is_there = (self._discs[other] == self._first[other]).all()
+            if is_there and not self._evicted(other, robot, area, area[:0], {robot}):
+                return None
+        return self._moves
+
     def refuge(self, robot: int, start: Spot, off: Floats, of: int) -> Spot | None:
         """The best spot near `start` that is off the way of a robot, with nobody moved for it."""
         discs = self.discs_for(robot, start)
@@ -206,7 +215,7 @@ class RestingFloor:
 
     def _way_aside(self, robot: int, start: Spot, discs: Floats, off: Floats) -> Floats | None:
         roadmap, off = self._roadmaps[robot], off.copy()
-        off[:, 4] += self._discs[robot, REACH]
+        off[:, 4] += self._reaches[robot]
         refuges, work = refuges_from(roadmap, start, discs, off)
         self._count(work)
         home = roadmap.parts_at(start, True)
@@ -217,9 +226,7 @@ class RestingFloor:
         return None
 
     def _swept(self, robot: int, way: Floats) -> Floats:
-        return np.column_stack(
-            (way[:-1], way[1:], np.full(len(way) - 1, self._discs[robot, REACH]))
-        )
+        return np.column_stack((way[:-1], way[1:], np.full(len(way) - 1, self._reaches[robot])))
 
 
 def _end_of(way: Floats) -> Spot:

@@ -25,6 +25,7 @@ class Roster:
     last_rows: list[int] = field(default_factory=list)
     busy: list[bool] = field(default_factory=list)
     held: list[bool] = field(default_factory=list)
+    reaches: list[float] = field(default_factory=list)
 
 
 class Participant:
@@ -35,6 +36,7 @@ class Participant:
         roster.last_rows.append(-1)
         roster.busy.append(False)
         roster.held.append(False)
+        roster.reaches.append(body.reach)
         self.reached = self.released = self.priority = 0
         self.yaw = 0.0
         self.stops: dict[int, Stop] = {}

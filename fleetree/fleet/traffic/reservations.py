@@ -8,18 +8,20 @@ from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
 from fleetree.fleet.traffic import timetable as times
 from fleetree.fleet.traffic.bodies import Body
-from fleetree.fleet.traffic.floor import point_gap_to
+from fleetree.fleet.traffic.floor import are_within, draws_away
 from fleetree.fleet.traffic.participants import Participant, Roster
 from fleetree.fleet.traffic.roadmaps import Roadmap
 from fleetree.fleet.traffic.standing import NOBODY
 from fleetree.fleet.traffic.timetable import BX, BY, END, NEXT, START, STATE, Timetable
+from fleetree.maps.capsules import NOWHERE
 
 OBSTACLE_RADIUS = 0.05
 
 _RETIME_PERIOD = 0.9
 # The base is topped up to the second of these times ahead when it falls to the first.
 _BASE_SECONDS = (3.5, 5.0)
-_WIDEST_CLAIM = 10.0
+_WIDENINGS = (1.0, 0.8, 0.6, 0.45, 0.32, 0.2)
+_SHORT_MOVE = 2.5
 
 
 class Reservations:
@@ -29,7 +31,7 @@ class Reservations:
         """Points that robots have found in their way, and when."""
         self._roadmaps: list[Roadmap] = []
         self._timetable, self._roster = Timetable(), Roster()
-        self._claims: dict[int, tuple[float, float, float]] = {}
+        self._claims: dict[int, dict[str, Floats]] = {}
         self._timed_at = -math.inf
 
     def add(self, body: Body, roadmap: Roadmap) -> Participant:
@@ -38,12 +40,17 @@ class Reservations:
         self._roadmaps.append(roadmap)
         return self.participants[-1]
 
-    def put(self, participant: Participant, pose: Pose, base: Floats | None = None) -> None:
+    def put(
+        self, participant: Participant, pose: Pose, base: Floats | None = None, reach: float = 0.0
+    ) -> None:
         """The robot is at `pose`, whatever was planned; and may still drive through `base`."""
         self.lift(participant)
         points = np.array([(pose.x, pose.y)] * 2 + ([] if base is None else base.tolist()), float)
         rows = np.column_stack((points[:-1], points[1:], np.zeros((len(points) - 1, 3))))
-        rows[:, times.REACH], rows[:, START] = participant.body.reach, np.arange(len(rows))
+        rows[:, times.REACH], rows[:, START] = (
+            max(reach, participant.body.reach),
+            np.arange(len(rows)),
+        )
         rows[:, END] = rows[:, START] + 1
         participant.rows = self._timetable.add(participant.number, rows[:1], None)
         self._timetable.drive(participant.rows[0])
@@ -82,10 +89,39 @@ class Reservations:
                 at: stop for at, stop in participant.stops.items() if at >= participant.reached
             }
 
-    def off_base(self, participant: Participant, pose: Pose) -> float:
-        """How far a pose is from what has been released."""
-        moves = self._timetable.moves[participant.base, : times.REACH].tolist()
-        return min(point_gap_to(pose.x, pose.y, tuple(move)) for move in moves)
+    def area_of(self, participant: Participant) -> Floats:
+        """All that is released to it, as capsules."""
+        lanes = self._timetable.moves[participant.base, :START]
+        return np.vstack((lanes, *self.claims_of(participant).values()))
+
+    def deviation_at(self, participant: Participant, node: int) -> float:
+        """What is reserved beyond its turning circle, at a node and on the way there."""
+        reach = self._timetable.moves[participant.rows[node - participant.reached], times.REACH]
+        return max(round(float(reach) - participant.body.build.radius, 3), participant.body.margin)
+
+    def widen(self, participant: Participant, nodes: range, leeway: float) -> None:
+        """Give released moves as much of `leeway` as nobody else needs.
+
+        Plans are made for bare margins, so that they exist wherever the robots fit.
+        """
+        timetable = self._timetable
+        others = (claims for own, claims in self._claims.items() if own != participant.number)
+        claimed = np.vstack([NOWHERE, *(area for claims in others for area in claims.values())])
+        for node in nodes:
+            row, goes_on = participant.rows[node - participant.reached], node < participant.released
+            for share in _WIDENINGS:
+                reach = participant.body.reach + round(share * leeway, 3)
+                if times.may_widen(timetable.table, row, reach, goes_on, claimed):
+                    timetable.widen(row, reach)
+                    break
+
+    def last_to_send(self, participant: Participant) -> int:
+        """A move is widened best once the next is released, so a short last one is kept back."""
+        last = participant.released
+        goes_on = (
+            participant.awaits == NOBODY and last < participant.last and not participant.is_held
+        )
+        return last - (goes_on and self._seconds(participant, participant.base[-1]) < _SHORT_MOVE)
 
     def release(self, participant: Participant) -> None:
         """Extend the base, if it is short and the robots that go first have gone."""
@@ -125,32 +161,41 @@ class Reservations:
     def forget_obstacles(self, before: float) -> None:
         self.obstacles = {point: at for point, at in self.obstacles.items() if at >= before}
 
-    def claim(self, participant: Participant, radius: float) -> tuple[int, ...]:
-        """Ask that nobody else move within `radius`. Returns the robots that must end first."""
-        if participant.number not in self._claims:
-            x, y = self.points_of(participant, participant.last, participant.last)[0]
-            whole = participant.body.reach + radius if radius <= _WIDEST_CLAIM else math.inf
-            self._claims[participant.number] = (x, y, whole)
-        x, y, radius = self._claims[participant.number]
-        for other, (u, v, reach) in self._claims.items():
-            if other == participant.number:
-                break
-            if math.hypot(u - x, v - y) < radius + reach:
-                return (other,)
-        if math.isinf(radius):
-            return tuple(
-                other.number for other in self.participants if other.is_moving and not other.is_held
-            )
-        links = self._timetable.links[self._rows_near((x, y, x, y), radius, participant.number)]
-        return tuple(sorted(set(links[links[:, STATE] != times.DRIVEN, times.OWNER].tolist())))
+    def claims_of(self, participant: Participant) -> dict[str, Floats]:
+        """The capsules that it holds off the lanes, by the claim's id."""
+        return self._claims.get(participant.number, {})
 
-    def unclaim(self, participant: Participant) -> None:
-        self._claims.pop(participant.number, None)
+    def in_the_way_of(self, participant: Participant, area: Floats) -> list[int]:
+        """The other robots that hold a part of an area.
 
-    def _roamer(self, participant: Participant) -> int | None:
-        """Another robot that has claimed the whole floor."""
-        whole = (other for other, claim in self._claims.items() if math.isinf(claim[2]))
-        return next((other for other in whole if other != participant.number), None)
+        One that stands too near already does not count against a narrow move away from it.
+        """
+        moves, links, owners = self._timetable.moves, self._timetable.links, set[int]()
+        for ax, ay, bx, by, reach in area.tolist():
+            move, is_narrow = (ax, ay, bx, by), reach <= participant.body.reach
+            for row in self._rows_near(move, reach, participant.number):
+                is_left = is_narrow and draws_away(move, moves[row, BX], moves[row, BY])
+                if links[row, STATE] == times.RELEASED or (
+                    links[row, STATE] == times.DRIVEN and not is_left
+                ):
+                    owners.add(int(links[row, times.OWNER]))
+            for number, claims in self._claims.items():
+                rows = (row for held in claims.values() for row in held.tolist())
+                if number != participant.number and any(
+                    are_within(move, tuple(row[:4]), reach + row[4]) for row in rows
+                ):
+                    owners.add(number)
+        return sorted(owners)
+
+    def grant(self, participant: Participant, name: str, area: Floats) -> None:
+        """The plans that lead through it are cut back, to be made again round it."""
+        self._claims.setdefault(participant.number, {})[name] = area
+        self._cut_round(participant.number, area)
+
+    def unclaim(self, participant: Participant, name: str) -> None:
+        del self._claims[participant.number][name]
+        if not self._claims[participant.number]:
+            del self._claims[participant.number]
 
     def _retime(self, now: float) -> None:
         if now - self._timed_at >= _RETIME_PERIOD:

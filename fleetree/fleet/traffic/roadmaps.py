@@ -13,7 +13,6 @@ from fleetree.basics.compiled import Floats, Integers, kernel
 from fleetree.fleet.traffic.bodies import Build
 from fleetree.fleet.traffic.floor import (
     Floor,
-    Segment,
     can_turn,
     floor_of,
     room_along,
@@ -27,6 +26,7 @@ from fleetree.fleet.traffic.layouts import (
     routed_layout,
 )
 from fleetree.fleet.traffic.route_files import RouteGraph
+from fleetree.maps.capsules import Segment
 from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.shapes import Outline
 
@@ -114,6 +114,28 @@ class Roadmap:
             if room_along(self.floor, (spot.x, spot.y, x, y), 1.0) > 0:
                 return Spot(x, y, spot.yaw)
         return spot
+
+    def clear_of(self, discs: Floats, goal: Spot, within: float, start: Spot) -> Spot | None:
+        """The spot nearest to a goal, and to `start`, that is in none of the discs.
+
+        None if the goal itself is in none, or if there is no such spot `within` so far of it.
+        """
+        discs = discs[np.hypot(*(discs[:, :2] - (goal.x, goal.y)).T) < discs[:, 2] + within]
+        across = np.arange(-within, within, max(within / 20, 0.03))
+        shifts = np.vstack(((0, 0), np.array(np.meshgrid(across, across)).reshape(2, -1).T))
+        points = shifts[np.hypot(*shifts.T) <= within] + (goal.x, goal.y)
+        gaps = np.hypot(*(points[:, None] - discs[:, :2]).T).T - discs[:, 2]
+        is_clear = (gaps > 0).all(axis=1)
+        if is_clear[0]:
+            return None
+        points = points[is_clear & (rooms_at(self.floor, points) >= self.build.to_turn)]
+        costs = sum(
+            share * np.hypot(*(points - (at.x, at.y)).T) for share, at in ((2, goal), (1, start))
+        )
+        for x, y in points[np.argsort(costs, kind="stable")].tolist():
+            if room_along(self.floor, (goal.x, goal.y, x, y), 1.0) > 0:
+                return Spot(x, y, goal.yaw)
+        return None
 
     def bearings(self, spot: Spot, leaving: bool = False) -> Floats:
         """Its position and its costs from a few far-flung nodes, for `estimates`."""

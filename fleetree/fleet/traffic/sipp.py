@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from fleetree.basics.compiled import Floats, Integers, kernel
-from fleetree.fleet.traffic.floor import Segment, are_within, point_gap_to, turn_between
+from fleetree.fleet.traffic.floor import are_within, turn_between
 from fleetree.fleet.traffic.layouts import LONGEST_LANE
 from fleetree.fleet.traffic.roadmaps import Graph
 from fleetree.fleet.traffic.standing import index_of, met_by
@@ -24,6 +24,7 @@ from fleetree.fleet.traffic.timetable import (
     conflicting,
     segment_of,
 )
+from fleetree.maps.capsules import Segment, point_gap_to
 
 SHARP = 0.9
 """At a corner of more radians than this, a robot stops and turns on the spot."""

@@ -5,16 +5,9 @@ import math
 import numpy as np
 
 from fleetree.basics.compiled import Floats, Integers, kernel
-from fleetree.fleet.traffic.floor import (
-    CELL,
-    CELLS,
-    Segment,
-    cell_of,
-    cells_across,
-    draws_away,
-    point_gap_to,
-)
+from fleetree.fleet.traffic.floor import CELL, CELLS, cell_of, cells_across, draws_away
 from fleetree.fleet.traffic.layouts import LONGEST_LANE
+from fleetree.maps.capsules import Segment, point_gap_to
 
 # The columns of a disc's row. REACH includes that of the robot that is planning, and TOLL is its
 # price for a metre through the disc. It may LEAVE a disc that it stands in by drawing away.

@@ -11,15 +11,9 @@ import math
 import numpy as np
 
 from fleetree.basics.compiled import Floats, Integers, kernel
-from fleetree.fleet.traffic.floor import (
-    CELLS,
-    Segment,
-    are_within,
-    cell_of,
-    cells_across,
-    draws_away,
-)
+from fleetree.fleet.traffic.floor import CELLS, are_within, cell_of, cells_across, draws_away
 from fleetree.fleet.traffic.standing import NOBODY
+from fleetree.maps.capsules import Segment
 
 # The columns of a move's row of numbers, and of its row of links.
 AX, AY, BX, BY, REACH, START, END = range(7)
@@ -71,6 +65,11 @@ class Timetable:
         row = self.moves[number]
         row[AX], row[AY], row[START], row[END] = row[BX], row[BY], -math.inf, -math.inf
         self.links[number, STATE] = DRIVEN
+
+    def widen(self, number: int, reach: float) -> None:
+        self.moves[number, REACH] = reach
+        if not _enter(self.table, np.array([number])):
+            self._index_again()
 
     def retime(self, now: float, robots: int) -> None:
         """Bring the times up to date with how far each robot has come. The order is kept."""
@@ -132,6 +131,28 @@ def awaited_by(table: Table, number: int) -> int:
         elif links[other, STATE] == RELEASED or moves[other, START] < moves[number, START]:
             return int(links[other, OWNER])
     return NOBODY
+
+
+@kernel
+def may_widen(table: Table, number: int, reach: float, goes_on: bool, claimed: Floats) -> bool:
+    """Whether a released move could take so much room with no change to anyone's order.
+
+    It may overlap only moves that are planned for later. Those then wait for it, and it waits for
+    nothing. Unless its robot `goes_on` at once, that does not hold of the disc at its end.
+    """
+    moves, links = table[0], table[1]
+    move, found = segment_of(moves, number), np.empty(len(moves), np.int64)
+    end = (move[2], move[3], move[2], move[3])
+    for index in range(conflicting(table, move, reach, links[number, OWNER], found)):
+        other = found[index]
+        if links[other, STATE] != PLANNED or moves[other, START] < moves[number, END]:
+            return False
+        if not goes_on and are_within(end, segment_of(moves, other), reach + moves[other, REACH]):
+            return False
+    for row in range(len(claimed)):
+        if are_within(move, segment_of(claimed, row), reach + claimed[row, REACH]):
+            return False
+    return True
 
 
 @kernel

@@ -9,6 +9,7 @@ from fleetree.fleet.traffic.bodies import Body, Build
 from fleetree.fleet.traffic.control import Traffic
 from fleetree.fleet.traffic.participants import Stop
 from fleetree.fleet.traffic.roadmaps import Roadmap, Spot, estimates
+from fleetree.maps.capsules import depth_in
 from fleetree.maps.distance_field import DistanceField
 
 
@@ -22,5 +23,7 @@ def warm_up() -> None:
         traffic.put(traffic.add(body, roadmap), Pose(x, 1.5))
     traffic.route(traffic.participants[0], Stop(Spot(2.0, 1.5)), 0.0)
     traffic.release(traffic.participants[0])
-    traffic.off_base(traffic.participants[0], Pose())
+    traffic.widen(traffic.participants[0], range(1), 0.1)
+    traffic.in_the_way_of(traffic.participants[0], traffic.area_of(traffic.participants[1]))
+    depth_in(traffic.area_of(traffic.participants[0]), 0.0, 0.0)
     estimates(np.zeros((1, 3)), np.zeros((1, 3)))

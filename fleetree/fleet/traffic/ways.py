@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetree.basics.compiled import Floats, Integers, kernel
-from fleetree.fleet.traffic.floor import point_gap_to
 from fleetree.fleet.traffic.layouts import LONGEST_LANE
 from fleetree.fleet.traffic.roadmaps import Graph, Roadmap, Spot
 from fleetree.fleet.traffic.standing import (
@@ -19,6 +18,7 @@ from fleetree.fleet.traffic.standing import (
     is_near,
     met_by,
 )
+from fleetree.maps.capsules import point_gap_to
 
 # A robot may be scheduled on any way that is no more of a detour than this.
 _SLACK = 6.0

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.fleet.vda5050.messages import Json
+from fleetree.fleet.vda5050.requests import Answer, Requests
 from fleetree.robots.profile import Profile
 
 
@@ -31,12 +32,16 @@ class Course:
     ahead: list[Waypoint] = field(default_factory=list)
     ends_in_a_stop: bool = False
     """The last is to be stood on exactly. Otherwise the robot only waits there for more."""
+    beyond: list[Waypoint] = field(default_factory=list)
+    """The horizon, which is not to be driven yet."""
+    origin_tolerance: float = 0.0
     passed: int = 0
     """Those that the driver has passed, and that the order has yet to hear of."""
 
     def pass_one(self) -> None:
         waypoint = self.ahead.pop(0)
-        self.origin, self.passed = (waypoint.x, waypoint.y), self.passed + 1
+        self.origin, self.origin_tolerance = (waypoint.x, waypoint.y), waypoint.tolerance
+        self.passed += 1
 
 
 @dataclass(frozen=True)
@@ -56,9 +61,16 @@ class Driver(Protocol):
     twist: Twist
     battery: float | None
     navigation_error: NavigationError | None
+    requests: Requests | None
+    is_stopped: bool
+    """Its emergency stop is latched."""
+    is_paused: bool
+    """Whoever has paused it."""
 
     def drive(self, course: Course, paused: bool) -> None:
         """One tick: sense, and command the wheels."""
+
+    def take_answer(self, answer: Answer) -> None: ...
 
     def begin_step(self, name: str, request: Json) -> None:
         """Run a step of a job, unless one of this name has been begun before."""

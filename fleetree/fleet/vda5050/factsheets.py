@@ -6,7 +6,7 @@ from fleetree.fleet.vda5050.channels import LARGEST_MESSAGE
 from fleetree.fleet.vda5050.messages import LONGEST_ID, MOST_ACTIONS, MOST_NODES, Json
 from fleetree.robots.profile import Profile
 
-RUN_STEP, HALT_STEP = "fleetreeRunStep", "fleetreeHaltStep"
+RUN_STEP, HALT_STEP, RESERVE = "fleetreeRunStep", "fleetreeHaltStep", "fleetreeReserve"
 NODE_ACTIONS = frozenset(("startCharging", "stopCharging", RUN_STEP))
 INSTANT_ACTIONS = NODE_ACTIONS | {
     "cancelOrder",
@@ -15,6 +15,7 @@ INSTANT_ACTIONS = NODE_ACTIONS | {
     "stateRequest",
     "factsheetRequest",
     HALT_STEP,
+    RESERVE,
 }
 STATE_PERIOD = 1.0
 

@@ -6,11 +6,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pydantic import ValidationError
+
 from fleetree.basics.geometry import Pose, wrap_angle
 from fleetree.fleet.vda5050.channels import Channel, Packet, Refusal
 from fleetree.fleet.vda5050.courses import NavigationError, Waypoint
 from fleetree.fleet.vda5050.factsheets import HALT_STEP
 from fleetree.fleet.vda5050.messages import ActionState, Connection, Factsheet, Json, Size, State
+from fleetree.fleet.vda5050.requests import INFO_TYPE, Requests
 
 TOPICS = ("state", "connection", "factsheet")
 SILENCE = 10.0
@@ -40,6 +43,9 @@ class Link:
         self.pose: Pose | None = None
         self.size: Size | None = None
         """As its factsheet gives it."""
+        self.requests: Requests | None = None
+        """None unless the vehicle is an agent that asks for its own ways."""
+        self._requests_text: str | None = None
         self.is_online = False
         self.last_refusal = ""
         self.reached = self.released = 0
@@ -87,7 +93,7 @@ class Link:
         if isinstance(message, Connection):
             self._is_connected = message.connection_state == "ONLINE"
             self.is_online &= self._is_connected
-        elif isinstance(message, State):
+        elif isinstance(message, State) and self._takes_requests(message):
             if self.state is None and self.size is None:
                 self.tell("factsheetRequest", now)
             self.state, self.heard_at = message, now
@@ -185,6 +191,19 @@ class Link:
         # It counts as ignored only if the vehicle has spoken since.
         message.times += self.heard_at > message.sent_at + _RESEND / 2
         message.sent_at = now
+        return True
+
+    def _takes_requests(self, state: State) -> bool:
+        """A state whose requests cannot be read is rejected whole."""
+        listed = (one.info_description for one in state.information if one.info_type == INFO_TYPE)
+        if (text := next(listed, None)) != self._requests_text:
+            try:
+                self.requests = None if text is None else Requests.model_validate_json(text)
+            except ValidationError as error:
+                self.channel.rejected["malformed"] += 1
+                self.last_refusal = f"malformed: {INFO_TYPE}: {error.errors()[0]['msg']}"[:200]
+                return False
+            self._requests_text = text
         return True
 
     def _take_state(self, state: State) -> None:

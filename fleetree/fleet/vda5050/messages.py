@@ -155,6 +155,11 @@ class Error(Part):
         return next((one.reference_value for one in found), None)
 
 
+class Information(Part):
+    info_type: str = ""
+    info_description: str = ""
+
+
 class Safety(Part):
     e_stop: Literal["AUTOACK", "MANUAL", "REMOTE", "NONE"]
     field_violation: bool
@@ -175,6 +180,7 @@ class State(Message):
     battery_state: Battery
     errors: list[Error]
     safety_state: Safety
+    information: list[Information] = []
 
 
 class Connection(Message):

@@ -78,11 +78,12 @@ class OrderBook:
     def lay_out(self) -> None:
         """The course goes as far as the base does, or to a node where the robot must stand."""
         course = self.course
-        course.ahead, course.ends_in_a_stop = [], False
+        course.ahead, course.beyond, course.ends_in_a_stop = [], [], False
         if _blocks(self.due):
             return
         for index, (edge, node) in enumerate(self.legs):
             if not node.released:
+                course.beyond = [_waypoint(*leg) for leg in self.legs[index:]]
                 return
             course.ahead.append(waypoint := _waypoint(edge, node))
             if waypoint.yaw is not None or _blocks(node.actions) or index == len(self.legs) - 1:

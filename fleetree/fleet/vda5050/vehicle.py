@@ -5,18 +5,22 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 
+from pydantic import ValidationError
+
 from fleetree.fleet.vda5050.channels import Bus, Channel, Packet, Refusal
 from fleetree.fleet.vda5050.courses import Driver
 from fleetree.fleet.vda5050.factsheets import (
     HALT_STEP,
     INSTANT_ACTIONS,
     NODE_ACTIONS,
+    RESERVE,
     RUN_STEP,
     STATE_PERIOD,
     factsheet_of,
 )
 from fleetree.fleet.vda5050.messages import Action, InstantActions, Json, Order
 from fleetree.fleet.vda5050.order_book import OrderBook, Rejection
+from fleetree.fleet.vda5050.requests import INFO_TYPE, Answer
 
 TOPICS = ("order", "instantActions")
 
@@ -61,7 +65,10 @@ class Vehicle:
         driver.drive(book.course, self.is_paused)
         if book.catch_up() | bool(self._actions and self._follow_actions()):
             book.lay_out()
-        news = (book.last_node, self._is_driving, driver.navigation_error, driver.pose is None)
+        news = (
+            book.last_node, self._is_driving, driver.navigation_error, driver.pose is None,
+            driver.requests, driver.is_stopped, driver.is_paused,
+        )  # fmt: skip
         if news != self._told or now - self._told_at >= STATE_PERIOD:
             self._told, self._told_at = news, now
             self._bus.send(self.channel.packet("state", self._state()))
@@ -136,6 +143,11 @@ class Vehicle:
             self._send_factsheet()
         elif kind == HALT_STEP:
             self.driver.halt_step(str(doing.action.parameters.get("actionId")))
+        elif kind == RESERVE:
+            try:
+                self.driver.take_answer(Answer.model_validate(doing.action.parameters))
+            except ValidationError:
+                doing.status, doing.result = "FAILED", "its parameters are malformed"
         elif kind == RUN_STEP:
             doing.status = "RUNNING"
             self.driver.begin_step(name, doing.action.parameters)
@@ -213,7 +225,7 @@ class Vehicle:
                 for name, one in self._actions.items()
             ],
             "driving": self._is_driving,
-            "paused": self.is_paused,
+            "paused": self.is_paused or driver.is_paused,
             "operatingMode": "AUTOMATIC",
             "velocity": {
                 "vx": round(driver.twist.linear, 3),
@@ -226,7 +238,10 @@ class Vehicle:
                 "charging": self._charging,
             },
             "errors": errors,
-            "safetyState": {"eStop": "NONE", "fieldViolation": False},
+            "safetyState": {
+                "eStop": "MANUAL" if driver.is_stopped else "NONE",
+                "fieldViolation": False,
+            },
         }
         if (pose := driver.pose) is not None:
             state["agvPosition"] = {
@@ -236,11 +251,16 @@ class Vehicle:
                 "mapId": self._map_id,
                 "positionInitialized": True,
             }
+        told: list[Json] = []
+        if driver.requests is not None:
+            text = driver.requests.model_dump_json(exclude_defaults=True)
+            told.append({"infoType": INFO_TYPE, "infoLevel": "INFO", "infoDescription": text})
         if counts := self.channel.rejected:
             listed = _references({cause: str(count) for cause, count in counts.items()})
-            told = {"infoType": "rejectedMessages", "infoLevel": "INFO", "infoReferences": listed}
-            state["information"] = [told]
-        return state
+            told.append(
+                {"infoType": "rejectedMessages", "infoLevel": "INFO", "infoReferences": listed}
+            )
+        return state | ({"information": told} if told else {})
 
 
 def _error(kind: str, description: str, references: dict[str, str]) -> Json:

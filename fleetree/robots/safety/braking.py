@@ -16,15 +16,15 @@ from fleetree.robots.dynamics import (
 )
 
 # A command stands for a tick. One step more covers a tick that comes late.
-_HELD_STEPS = STEPS_PER_TICK + 1
-_MOST_STEPS = 2000
+HELD_STEPS = STEPS_PER_TICK + 1
+MOST_STEPS = 2000
 _CHECK_EVERY = 0.02
 # A robot that is already inside its margin may still move along what it is close to, down to this.
 _LEAST_MARGIN = 0.02
 # The margin grows by the distance covered in this time.
 _HEADWAY = 0.03
 # What is tried in turn, as shares of the linear and the angular command.
-_REDUCTIONS = (
+REDUCTIONS = (
     (1.0, 1.0),
     (0.7, 1.0),
     (0.7, 0.7),
@@ -56,14 +56,14 @@ def safe_command(
     if linear == 0 and angular == 0:
         return 0.0, 0.0
     speed = max(abs(state[3]), abs(linear))
-    lag = (len(line) + _HELD_STEPS) * STEP + 3 / model[0, FALL]
+    lag = (len(line) + HELD_STEPS) * STEP + 3 / model[0, FALL]
     reach = speed * lag + speed**2 / model[0, DECELERATION]
     near = nearby(points, outline, reach + 2 * margin, margin + _HEADWAY * abs(state[3]))
     if len(near) == 0:
         return linear, angular
-    for linear_share, angular_share in _REDUCTIONS:
+    for linear_share, angular_share in REDUCTIONS:
         v, w = linear * linear_share, angular * angular_share
-        if brake_after(v, w, _HELD_STEPS, state, line, model, outline, near)[0] >= 0:
+        if brake_after(v, w, HELD_STEPS, state, line, model, outline, near)[0] >= 0:
             return v, w
     return 0.0, 0.0
 
@@ -106,7 +106,7 @@ def brake_after(
     hx, hy, radius = outline
     swing = math.hypot(hx, hy)
     least, room, swept = math.inf, 0.0, 0.0
-    for step in range(_MOST_STEPS):
+    for step in range(MOST_STEPS):
         if step < len(line):
             state = advance(state, line[step, 0], line[step, 1], model)
         elif step < len(line) + held:

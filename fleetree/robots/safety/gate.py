@@ -7,6 +7,7 @@ import numpy as np
 
 from fleetree.basics.compiled import Floats, kernel
 from fleetree.basics.geometry import STOP, Pose, Twist
+from fleetree.maps.capsules import NOWHERE
 from fleetree.maps.grid import into_frame
 from fleetree.robots.dynamics import (
     STANDING,
@@ -20,6 +21,7 @@ from fleetree.robots.dynamics import (
 from fleetree.robots.interface import Observation, Odometry, Scan
 from fleetree.robots.profile import Profile
 from fleetree.robots.safety.braking import safe_command
+from fleetree.robots.safety.containment import contained_command
 from fleetree.robots.safety.motion_watch import MotionWatch
 from fleetree.robots.safety.separation import separated_command
 from fleetree.robots.safety.touching import away_from, least_gap, touching
@@ -32,6 +34,8 @@ _HEMMED_IN_WITHIN, _HEMMED_IN_FOR = 0.2, 5.0
 
 FOR_PEOPLE = ("moving_obstacle", "blind_corner", "bystander")
 """The causes with which the gate slows a robot for someone's sake."""
+RESERVATION = "reservation"
+"""The cause with which it keeps a robot inside the area released to it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +51,7 @@ _STAND = Verdict(STOP)
 
 class SafetyGate:
     """Lets a command through only if the robot could still brake clear of all that it sees,
-    and be at rest before anything that moves could reach it.
+    be at rest before anything that moves could reach it, and stop inside its released area.
 
     `avoids_obstacles` is turned off only to measure a policy on its own, in simulation.
     """
@@ -68,8 +72,10 @@ class SafetyGate:
         self._touching: Floats = np.empty((0, 2))
         self._approached_at = -math.inf
 
-    def prepare(self) -> None:
+    def prepare(self, in_a_fleet: bool = False) -> None:
         """Compile now what would otherwise stall the first moving tick."""
+        if in_a_fleet:
+            self._contained(STOP, NOWHERE)
         self._brakeable(STOP, np.empty((0, 2)))
         _follow(STANDING, 0.0, 0.0, self._line.copy(), self._model)
         self._separated(STOP, self._moving)
@@ -90,8 +96,10 @@ class SafetyGate:
         stale: tuple[str, ...] = (),
         emergency_stop: bool = False,
         off_limits: Floats | None = None,
+        released: Floats | None = None,
     ) -> Verdict:
-        """Call once a tick. `off_limits` adds points, in the robot's frame, to the scan's."""
+        """Call once a tick. `off_limits` adds points to the scan's, and `released` is the area
+        that a fleet lets the robot's centre be in. Both are in the robot's frame."""
         scan, odometry = observation.scan, observation.odometry
         if odometry is not None and "odometry" not in stale:
             self._take_in(odometry)
@@ -103,8 +111,10 @@ class SafetyGate:
             verdict = Verdict(STOP, f"stale_{stale[0]}")
         elif not (math.isfinite(twist.linear) and math.isfinite(twist.angular)):
             verdict = Verdict(STOP, "not_finite")
-        else:
+        elif released is None:
             verdict = self._reduce(twist, observation, now, off_limits)
+        else:
+            verdict = self._within(released, twist, observation, now, off_limits)
         sent = verdict.twist
         if sent is not STOP or not self._rests or self._state != STANDING:
             self._state = _follow(self._state, sent.linear, sent.angular, self._line, self._model)
@@ -123,6 +133,27 @@ class SafetyGate:
             self._touching = touching(scan.points, self._moving, self._touching, self._outline)
             if least_gap(self._moving, self._outline) < _HEMMED_IN_WITHIN:
                 self._approached_at = scan.stamp
+
+    def _within(
+        self,
+        area: Floats,
+        twist: Twist,
+        observation: Observation,
+        now: float,
+        off_limits: Floats | None,
+    ) -> Verdict:
+        verdict = self._reduce(twist, observation, now, off_limits)
+        inside = self._contained(verdict.twist, area)
+        if inside == verdict.twist:
+            return verdict
+        # Slowing changes the arc, which must be clear and inside as well.
+        safe = self._reduce(inside, observation, now, off_limits).twist
+        is_inside = safe == inside or self._contained(safe, area) == safe
+        return Verdict(safe if is_inside else STOP, RESERVATION)
+
+    def _contained(self, twist: Twist, area: Floats) -> Twist:
+        motion = (self._state, self._line, self._model)
+        return Twist(*contained_command(twist.linear, twist.angular, *motion, area))
 
     def _reduce(
         self, twist: Twist, observation: Observation, now: float, off_limits: Floats | None

@@ -198,9 +198,9 @@ class Bus:
     def __call__(self, event: Event) -> None:
         if isinstance(event, Ticked):
             is_stopped = any(isinstance(request, EmergencyStop) for request in event.requests)
-            self.tend(event.phase == "running", is_stopped)
+            self._tend(event.phase == "running", is_stopped)
 
-    def tend(self, is_running: bool, is_stopped: bool = False) -> None:
+    def _tend(self, is_running: bool, is_stopped: bool) -> None:
         """After each tick. `is_stopped` says that an emergency stop has just been made."""
         self._goals = [goal for goal in self._goals if goal.end is None]
         for goal in self._goals:

@@ -4,7 +4,7 @@ import math
 
 from fleetree.basics.clock import TIME_SLACK
 from fleetree.basics.geometry import Pose, wrap_angle
-from fleetree.maps.ways import Flow
+from fleetree.maps.ways import Route
 
 _MOVED = 0.12
 _TURNED = 0.6
@@ -50,10 +50,10 @@ class ProgressWatch:
 class RouteWatch(ProgressWatch):
     """Gain is measured along the route, which may be planned anew; with none, by the distance."""
 
-    _route: Flow | None = None
+    _route: Route | None = None
 
     def complaint_on(
-        self, route: Flow | None, pose: Pose, distance: float, elapsed: float
+        self, route: Route | None, pose: Pose, distance: float, elapsed: float
     ) -> str | None:
         remaining = route.cost_from(pose) if route else distance
         if route is not None and self._route is not None and route is not self._route:

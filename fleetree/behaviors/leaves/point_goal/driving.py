@@ -16,7 +16,7 @@ from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.leaves.point_goal.routing import Routing
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Succeeded
-from fleetree.maps.ways import Flow
+from fleetree.maps.ways import Route
 from fleetree.robots.profile import Profile
 from fleetree.skills.control.progress import RouteWatch
 from fleetree.skills.control.steering import PurePursuit
@@ -46,20 +46,21 @@ class _Driver(Leaf):
         params = self.params
         self.goal: Pose = params.goal.on(run.places).pose
         self.speed_limit: float = params.goal.max_speed or math.inf
-        self.route: Flow | None = run.shared(Routing).route_to(self.goal)
+        self.route: Route | None = run.shared(Routing).route_to(self.goal)
         # With no route, the way round a wall leads away from the goal for a long time.
         endurance = params.give_up_after * (1 if self.route else 4)
         self._watch = RouteWatch(params.blocked_after, endurance)
 
     def step(self, run: Run) -> Outcome:
-        pose, route = run.pose, run.shared(Routing).route_to(self.goal)
-        self.route, distance = route, pose.distance_to(self.goal)
+        pose, routing = run.pose, run.shared(Routing)
+        route = self.route = routing.route_to(self.goal)
+        distance = pose.distance_to(self.goal)
         if distance < self.params.goal.tolerance - WELL_INSIDE:
             return Succeeded()
         self._watch.excuse(run.time_yielded)
         if complaint := self._watch.complaint_on(route, pose, distance, self.elapsed):
             return Failed("blocked", complaint)
-        return self.drive(run, distance)
+        return self.drive(run, pose.distance_to(routing.end_for(self.goal)))
 
     def drive(self, run: Run, distance: float) -> Outcome:
         raise NotImplementedError
@@ -145,7 +146,7 @@ class FollowRoute(_Driver):
             return Succeeded()
         target, _ = route.ahead(pose, self._pursuit.lookahead(run.odometry.twist.linear))
         end, ends_soon = route.ahead(pose, GOAL_AHEAD)
-        room = route.lattice.clearance_at(target) - run.profile.footprint.half_width
+        room = route.clearance_at(target) - run.profile.footprint.half_width
         twist = self._pursuit.steer(
             pose.relative(target), pose.distance_to(end) if ends_soon else math.inf, room
         )

@@ -12,7 +12,9 @@ from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.leaves.point_goal.routing import Routing
 from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
+from fleetree.behaviors.space import Leeway
 from fleetree.maps.grid import out_of_frame
+from fleetree.maps.ways import Flow
 from fleetree.skills.planning.lay_bys import ARRIVED, LayBys
 from fleetree.skills.planning.route_planner import RoutePlanner
 
@@ -86,7 +88,8 @@ class _Retreat:
 class PlanRoute(Leaf):
     """Keep a route to the goal, planning again when the robot strays or something blocks it.
 
-    With no map it succeeds with no route, and the policy finds its own way.
+    With no map it succeeds with no route, and the policy finds its own way. In a fleet, the
+    route is the coordinator's way.
     """
 
     needs = ("pose", "scan")
@@ -94,6 +97,7 @@ class PlanRoute(Leaf):
     class Params(LeafParams):
         goal: Goal
         replan_period: Seconds = Field(1.0, ge=0, description="The least time between plans")
+        leeway: Leeway = 0.5
         make_way: Metres = Field(
             0.0,
             ge=0,
@@ -110,6 +114,9 @@ class PlanRoute(Leaf):
         planner = routing.planner
         if planner is None:
             return Succeeded("no map")
+        if run.in_fleet:
+            way = routing.follow_traffic(run, self.params.goal, self.params.leeway)
+            return Succeeded() if way else Running("waiting for a way")
         retreat = run.shared(_Retreat)
         retreat.lay_bys.pass_by(run.pose)
         if routing.goal != goal:
@@ -131,7 +138,7 @@ class PlanRoute(Leaf):
             return routing.route is None
         routing.looked_at = run.now
         planner.obstacles.update(run.pose, run.scan, run.now)
-        if routing.route is None:
+        if not isinstance(routing.route, Flow):
             return True
         rested = run.now - routing.planned_at >= self.params.replan_period - TIME_SLACK
         return rested and planner.is_obstructed(routing.route, run.pose)

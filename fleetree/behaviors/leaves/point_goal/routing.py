@@ -8,8 +8,10 @@ from functools import partial
 import numpy as np
 
 from fleetree.basics.geometry import Pose
+from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Run
 from fleetree.behaviors.outcomes import Failed
+from fleetree.maps.lane_routes import LaneRoute
 from fleetree.maps.sites import StaticMap
 from fleetree.maps.ways import Flow
 from fleetree.robots.profile import Profile
@@ -17,20 +19,30 @@ from fleetree.skills.planning.route_planner import RoutePlanner
 
 
 class Routing:
-    """With no map, it has no planner."""
+    """With no map, it has no planner. In a fleet, the coordinator's way takes a plan's place."""
 
     def __init__(
         self, run: Run, make_planner: Callable[[StaticMap, Profile], RoutePlanner] = RoutePlanner
     ) -> None:
         self.planner = make_planner(run.static_map, run.profile) if run.static_map else None
         self.goal: Pose | None = None
-        self.route: Flow | None = None
+        self.route: Flow | LaneRoute | None = None
         self.pending: Future[Flow | None] | None = None
         self.looked_at = self.planned_at = -math.inf
         self._minded_obstacles = False
 
-    def route_to(self, goal: Pose) -> Flow | None:
+    def route_to(self, goal: Pose) -> Flow | LaneRoute | None:
         return self.route if self.goal == goal else None
+
+    def end_for(self, goal: Pose) -> Pose:
+        """A coordinator may end the way beside a goal that is taken, within its tolerance."""
+        route = self.route_to(goal)
+        return route.end if isinstance(route, LaneRoute) and route.ends_at_goal else goal
+
+    def follow_traffic(self, run: Run, goal: Goal, leeway: float) -> LaneRoute | None:
+        way = run.way_to(goal, leeway)
+        self.goal, self.route = goal.on(run.places).pose, way
+        return way
 
     def drop(self, goal: Pose | None = None) -> None:
         self.goal, self.route, self.pending = goal, None, None

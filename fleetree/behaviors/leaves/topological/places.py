@@ -20,6 +20,7 @@ from fleetree.behaviors.leaves.topological.state import (
     GraphNavigation,
 )
 from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
+from fleetree.behaviors.space import Leeway
 from fleetree.skills.perception.vision import Sight, fitted
 
 _STRAYED = 1.0
@@ -98,9 +99,15 @@ class Localize(CameraLeaf):
 
 
 class PlanOnGraph(CameraLeaf):
-    """Keep a route over the survey's graph to the goal that `find_goal` found."""
+    """Keep a route over the survey's graph to the goal that `find_goal` found.
+
+    In a fleet, the route is the coordinator's way there.
+    """
 
     uses_survey = True
+
+    class Params(LeafParams):
+        leeway: Leeway = 0.8
 
     def step(self, run: Run) -> Outcome:
         run.shared(CameraView).look(run)
@@ -110,6 +117,9 @@ class PlanOnGraph(CameraLeaf):
             return Failed("no_path", "there is no goal; put find_goal before this step")
         if position is None:
             return Failed("lost", "it cannot plan until it is localized")
+        if run.in_fleet:
+            way.follow_traffic(run, destination, self.params.leeway, position)
+            return Succeeded() if way.route else Running("waiting for a way")
         if way.pending is None and (way.route is None or way.route.follow(position) > _STRAYED):
             ends = (way.tracker.node, destination.node, destination.point)
             way.pending = run.in_background(partial(way.planner.plan, *ends))

@@ -11,6 +11,7 @@ from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import wrap_angle
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf, Run
+from fleetree.maps.lane_routes import LaneRoute
 from fleetree.robots.safety.gate import FOR_PEOPLE
 from fleetree.skills.perception.stillness import Stillness
 from fleetree.skills.perception.vision import HEIGHT, WIDTH, Sight, Vision, fitted
@@ -21,6 +22,8 @@ from fleetree.skills.topological.place_tracker import PlaceTracker
 
 _SHOW_PERIOD = 0.5
 _LOOKAHEAD = 1.2
+# How far from a goal a fleet's way may end, where the robot does not fit on the goal itself.
+_NEAR_THE_GOAL = 0.5
 # The share of the way to a new speed that the base covers in a tick.
 _RESPONSE = 0.25
 # After a gap in its pictures, the robot is where it was only if it still sees the same.
@@ -99,9 +102,22 @@ class GraphNavigation:
         self.pending: Future[GraphRoute | None] | None = None
         self.sought_at = -math.inf
         self.gained_at, self.best = 0.0, math.inf
+        self._lanes: LaneRoute | None = None
 
     def drop_route(self) -> None:
         self.route = self.pending = None
+
+    def follow_traffic(self, run: Run, to: Destination, leeway: float, position: Floats) -> None:
+        """Take a fleet's way as the route. Where the robot is on it is still judged by sight."""
+        x, y = to.point.tolist()
+        tolerance = max(to.goal.tolerance, _NEAR_THE_GOAL)
+        goal = Goal.model_construct(x=x, y=y, tolerance=tolerance, max_speed=to.goal.max_speed)
+        lanes = run.way_to(goal, leeway)
+        if lanes is not self._lanes or self.route is None:
+            self._lanes, self.route = lanes, GraphRoute(lanes.points) if lanes else None
+            self.best, self.gained_at = math.inf, run.now
+        if self.route is not None:
+            self.route.follow(position)
 
     def bearing(self, heading: float) -> float | None:
         """The angle from the heading to the route ahead, if there is a route."""
@@ -119,7 +135,7 @@ class CameraLeaf(Leaf):
     @classmethod
     def prepare(cls, params: object, run: Run) -> None:
         run.shared(CameraView)
-        if cls.uses_survey:
+        if cls.uses_survey and run.survey is not None:
             run.shared(GraphNavigation)
 
 

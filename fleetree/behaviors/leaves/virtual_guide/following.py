@@ -141,7 +141,9 @@ class FollowGuide(_Looking):
             run.shared(Guidance),
             self.params.goal,
         )
-        distance = pose.distance_to(goal.on(run.places).pose) if goal else math.inf
+        distance = (
+            pose.distance_to(guidance.end_for(goal.on(run.places).pose)) if goal else math.inf
+        )
         route = guidance.route if goal else None
         is_in_sight = route is None or route.ahead(pose, distance + 0.5)[1]
         if (

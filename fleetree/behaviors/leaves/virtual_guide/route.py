@@ -13,6 +13,7 @@ from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.leaves.arrival import CONFIDENCE, Approach, Orient, judged
 from fleetree.behaviors.leaves.virtual_guide.state import Guidance, Tendency, Tracking
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
+from fleetree.behaviors.space import Leeway
 from fleetree.skills.control.progress import ProgressWatch
 from fleetree.skills.control.steering import HeadingController
 from fleetree.skills.virtual_guide.route import tendency_of
@@ -62,6 +63,7 @@ class AimAlongRoute(TrackedLeaf):
 
     class Params(LeafParams):
         goal: Goal
+        leeway: Leeway = 0.7
 
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
@@ -72,6 +74,16 @@ class AimAlongRoute(TrackedLeaf):
 
     def step(self, run: Run) -> Outcome:
         guidance, pose = run.shared(Guidance), self.pose(run)
+        if run.in_fleet:
+            guidance.follow_traffic(run, self.params.goal, self.params.leeway)
+        elif failure := self._plan(run, guidance, pose):
+            return failure
+        if guidance.route is None:
+            return Running("waiting for a way" if run.in_fleet else "planning")
+        guidance.tendency = Tendency(*tendency_of(guidance.route, pose), run.now)
+        return Succeeded()
+
+    def _plan(self, run: Run, guidance: Guidance, pose: Pose) -> Failed | None:
         goal, planner = self.params.goal.on(run.places).pose, guidance.planner
         assert planner is not None
         if guidance.goal != goal:
@@ -82,10 +94,7 @@ class AimAlongRoute(TrackedLeaf):
             guidance.drop(goal)
         if guidance.route is None and guidance.pending is None:
             guidance.plan(run, pose, guidance.plans_round_obstacles)
-        if (failure := guidance.take_plan(run, pose)) or guidance.route is None:
-            return failure or Running("planning")
-        guidance.tendency = Tendency(*tendency_of(guidance.route, pose), run.now)
-        return Succeeded()
+        return guidance.take_plan(run, pose)
 
 
 class PlanRoundObstacles(Leaf):
