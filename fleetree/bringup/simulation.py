@@ -1,6 +1,5 @@
 """One simulated run: the robot, the executive and the listeners, put together."""
 
-import math
 import signal
 import threading
 import time
@@ -19,14 +18,13 @@ from fleetree.bringup.setups import Setup
 from fleetree.executive.events import Event, Listener, Ticked
 from fleetree.executive.executive import Executive
 from fleetree.executive.requests import Cancel, Pause
-from fleetree.maps.grid import out_of_frame
 from fleetree.outputs import files
 from fleetree.outputs.manifest import RunInputs
 from fleetree.outputs.resume.checkpointer import Checkpoint
 from fleetree.outputs.run_outputs import Body, Subject
 from fleetree.robots.profile import shipped_profiles
-from fleetree.sim.physics import BOTTOM, YAW
 from fleetree.sim.robot import SimulatedRobot
+from fleetree.sim.scenery import Scenery
 
 
 class Pacer:
@@ -71,7 +69,6 @@ class Simulation(MissionRun):
         site, profile = setup.site, setup.profile
         world = setup.simulator.world_of(site)
         self.robot = SimulatedRobot(profile, world, setup.start, seed)
-        self._scenery: tuple[bytes, list[list[float]]] = (b"", [])
         executive = executive_of(
             setup.mission, self.robot, self.robot.clock, site, setup.surveyed,
             seed=seed, use_map=use_map, use_gate=use_gate,
@@ -81,8 +78,9 @@ class Simulation(MissionRun):
         flags = {"--using": inputs and inputs.using, "--no-map": not use_map}
         flags |= {"--sim": setup.simulator.name, "--scene": setup.simulator.scene}
         subject = Subject(setup.mission, profile, site, seed, flags, inputs, simulated=True)
+        body = Body(self.robot, self._state, Scenery(self.robot.world))
         super().__init__(
-            executive, subject, Body(self.robot, self._state, self._obstacles), self._restore,
+            executive, subject, body, self._restore,
             out=out, time_limit=time_limit, resume=resume, unattended=unattended, watched=watched,
             checkpoints=checkpoints,
         )  # fmt: skip
@@ -107,15 +105,6 @@ class Simulation(MissionRun):
         if self.executive.state.emergency_stop and not self._watched:
             message = "the emergency stop is still latched; add --watch, and release it on the page"
             raise InputError(Location("--resume"), message)
-
-    def _obstacles(self) -> list[list[float]]:
-        world = self.robot.world
-        if (rows := world.obstacles.tobytes()) != self._scenery[0]:
-            origin, placed = world.walls.origin, world.obstacles[:, :BOTTOM].copy()
-            placed[:, :YAW] = out_of_frame(origin, placed[:, :YAW])
-            placed[:, YAW] = (placed[:, YAW] + origin.yaw + math.pi) % math.tau - math.pi
-            self._scenery = (rows, placed.round(3).tolist())
-        return self._scenery[1]
 
 
 def _inputs_of(setup: Setup, seed: int, use_map: bool, limit: float | None) -> RunInputs | None:
