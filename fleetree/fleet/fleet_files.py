@@ -39,7 +39,7 @@ MAX_JOBS = 20_000
 
 _LEVEL = r"^[A-Za-z0-9_.:-]{1,100}$"
 _UNSAFE = re.compile(r"[^A-Za-z0-9_.-]")
-_TAKEN = ("result.json", "earlier", "paths.png")
+_TAKEN = ("result.json", "earlier", "paths.png", "report.html", "fleet.mcap")
 
 
 class RobotForm(Form):
