@@ -26,7 +26,7 @@ from fleetree.sim.generation.generated_sites import write_site
 SECONDS = 15
 STALLED_READERS = 20
 MEASURE = """async (seconds) => {
-  const { page } = await import("/page/main.js");
+  const { page } = await import("/page/run/main.js");
   const { view } = page.treeView;
   const [draw, ticks, draws, frames] = [view.draw, new Set(), [], []];
   view.draw = (context) => {

@@ -5,6 +5,7 @@
 `all outputs` is what `fleetree run` writes: run.mcap, the checkpoint, the report and the rest.
 `live recording` is run.mcap alone, encoded tick by tick as it is for the live page.
 It fails if either takes a quarter of the tour's time or more.
+A fleet's `all outputs` is what `fleetree fleet run` writes.
 """
 
 import itertools
@@ -13,13 +14,17 @@ import statistics
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import fleetree
+from fleetree.bringup.fleet.outputs import FleetFolder, FleetTally
+from fleetree.bringup.fleet.simulation import FleetSimulation
 from fleetree.bringup.setups import Inputs
 from fleetree.bringup.simulation import Simulation
+from fleetree.scenarios.fleet.files import read_fleet_file
 from fleetree.sim.generation.generated_sites import write_site
 
 TOUR = Path(fleetree.__file__).parent / "missions" / "examples" / "tour.yaml"
@@ -32,6 +37,18 @@ steps:
         - set:
             n: ${n + 1}
 """
+FLEET = """
+site: building/site.yaml
+robots:
+  - {name: a, profile: rookie, start: dock}
+  - {name: b, profile: rookie, start: lab}
+  - {name: c, profile: rookie, start: kitchen}
+jobs:
+  - {mission: go.yaml, params: {to: workshop}, robot: a}
+  - {mission: go.yaml, params: {to: office}, robot: b}
+  - {mission: go.yaml, params: {to: store}, robot: c}
+"""
+GO = "params: {to: {type: place}}\nsteps:\n  - go_to: ${to}\n"
 WAYS = ("no output", "live recording", "all outputs")
 ROUNDS = 7
 TICKS_A_TURN = 50
@@ -53,9 +70,24 @@ def turns(setup, way, folder):
     yield executive.time
 
 
-def one_round(setup, folder):
+def fleet_turns(fleet, way, folder):
+    simulation = FleetSimulation(fleet, time_limit=120)
+    tally = FleetTally(simulation)
+    outputs = FleetFolder(folder, simulation, tally) if way == "all outputs" else None
+    simulation.tick()
+    while not simulation.has_ended:
+        simulation.tick()
+        if simulation.clock.ticks % TICKS_A_TURN == 0:
+            yield simulation.clock.now()
+    simulation.close()
+    if outputs:
+        outputs.close()
+    yield simulation.clock.now()
+
+
+def one_round(start, ways, folder):
     """CPU seconds for each way. They take turns, so that the machine's load falls on all alike."""
-    runs, spent = {way: turns(setup, way, folder) for way in WAYS}, dict.fromkeys(WAYS, 0.0)
+    runs, spent = {way: start(way, folder) for way in ways}, dict.fromkeys(ways, 0.0)
     while True:
         for way, run in runs.items():
             began = time.process_time()
@@ -65,13 +97,16 @@ def one_round(setup, folder):
             spent["simulated"] = reached
 
 
-def measure(name, setup, folder):
+def measure(name, start, folder, ways=WAYS):
     """Returns the largest share. The first round only loads what is slow."""
-    _, *rounds = (one_round(setup, folder / f"{name}-{n}") for n in range(ROUNDS + 1))
+    _, *rounds = (one_round(start, ways, folder / f"{name}-{n}") for n in range(ROUNDS + 1))
     simulated, shares = rounds[0]["simulated"], []
-    size = (folder / f"{name}-1" / "run.mcap").stat().st_size / simulated
-    print(f"{name}: {simulated:.0f} s simulated, run.mcap grows by {size / 1e3:.1f} kB/s")
-    for way in WAYS:
+    print(f"{name}: {simulated:.0f} s simulated")
+    for path in sorted((out := folder / f"{name}-1").rglob("*.mcap")):
+        print(
+            f"  {path.relative_to(out)} grows by {path.stat().st_size / simulated / 1e3:.1f} kB/s"
+        )
+    for way in ways:
         cpu = statistics.median(spent[way] for spent in rounds)
         shares.append(statistics.median(1 - spent["no output"] / spent[way] for spent in rounds))
         speed = f"{simulated / cpu:4.0f} x real time"
@@ -85,10 +120,15 @@ def main():
         write_site(folder / "building", 17)
         site = folder / "building" / "site.yaml"
         (folder / "busy.yaml").write_text(BUSY)
-        share = measure("tour", Inputs(TOUR, "rookie", site).set_up(), folder)
-        measure(
-            "a step on every tick", Inputs(folder / "busy.yaml", "rookie", site).set_up(), folder
+        (folder / "go.yaml").write_text(GO)
+        (folder / "fleet.yaml").write_text(FLEET)
+        tour, busy = (
+            Inputs(path, "rookie", site).set_up() for path in (TOUR, folder / "busy.yaml")
         )
+        share = measure("tour", partial(turns, tour), folder)
+        measure("a step on every tick", partial(turns, busy), folder)
+        fleet = read_fleet_file(folder / "fleet.yaml")
+        measure("a fleet of three", partial(fleet_turns, fleet), folder, WAYS[::2])
     return 0 if share < LIMIT else f"recording takes {share:.0%} of the tour's run time"
 
 

@@ -48,7 +48,8 @@ def serving_fleet(locked: LockedCoordinator, address: Address) -> Iterator[None]
 
 def make_fleet_app(locked: LockedCoordinator) -> FastAPI:
     app = page_app(
-        "fleet.html", title="Fleetree fleet", version=__version__, docs_url=None, redoc_url=None,
+        "fleet/index.html", title="Fleetree fleet", version=__version__, docs_url=None,
+        redoc_url=None,
         description="With FLEETREE_TOKEN set, send it as `Authorization: Bearer TOKEN`.",
         openapi_url="/api/v1/openapi.json", responses={"4XX": {"model": forms.Failure}},
     )  # fmt: skip

@@ -1,6 +1,7 @@
 """What the servers of a run and of a fleet share: the page's files, JSON in and JSON out."""
 
 import json
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,22 +23,31 @@ _MEDIA = {
 def page_app(front: str, **options: Any) -> FastAPI:
     """An app that serves the page `front` at its root, and answers refusals in JSON."""
     app = FastAPI(**{"openapi_url": None, "redirect_slashes": False, **options})
-    page = {path.name: path for path in _PAGE.iterdir() if path.suffix in _MEDIA}
     for kind in (Refused, HTTPException):
         app.add_exception_handler(kind, _refusal)
 
     @app.get("/", include_in_schema=False)
-    @app.get("/page/{name}", include_in_schema=False)
-    async def page_file(request: Request) -> Response:
-        path = page.get(request.path_params.get("name", front))
-        if path is None:
-            raise Refused(404, "Not Found")
-        content = path.read_bytes()
-        if path.suffix == ".html":
-            content = (_PAGE / "frame.html").read_bytes().replace(b"<!-- body -->", content)
-        return Response(content, media_type=_MEDIA[path.suffix])
+    @app.get("/page/{name:path}", include_in_schema=False)
+    async def page(request: Request) -> Response:
+        return page_file(request.path_params.get("name", front))
 
     return app
+
+
+def page_file(name: str) -> Response:
+    path = _page_files().get(name)
+    if path is None:
+        raise Refused(404, "Not Found")
+    content = path.read_bytes()
+    if path.suffix == ".html":
+        content = (_PAGE / "frame.html").read_bytes().replace(b"<!-- body -->", content)
+    return Response(content, media_type=_MEDIA[path.suffix])
+
+
+@cache
+def _page_files() -> dict[str, Path]:
+    found = (path for path in _PAGE.rglob("*") if path.suffix in _MEDIA)
+    return {path.relative_to(_PAGE).as_posix(): path for path in found}
 
 
 def json_response(value: Any, status: int = 200) -> Response:

@@ -16,6 +16,7 @@ from fleetree.basics.errors import InputError, Location, quoted
 from fleetree.basics.geometry import Pose, Twist
 
 CHECKPOINT = "checkpoint.sqlite"
+FLEET_RECORDING = "fleet.mcap"
 MANIFEST = "manifest.jsonl"
 PATH_PICTURE = "path.png"
 RECORDING = "run.mcap"

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Collection
 from pathlib import Path
 
 from fleetree.basics.errors import InputError
@@ -26,6 +27,7 @@ RUN_FILES = (
     files.RECORDING,
     files.REPORT,
     files.MANIFEST,
+    files.FLEET_RECORDING,
 )
 
 _ROWS_AT_ONCE = 100
@@ -35,19 +37,40 @@ _MOST_WAITING = 500_000
 _log = logging.getLogger(__name__)
 
 
-def make_room(folder: Path) -> Path | None:
-    """Make the folder. An earlier run's files are moved aside, and their new place returned."""
+def make_room(folder: Path, robots: Collection[str] = ()) -> Path | None:
+    """Make the folder. An earlier run's files are moved aside, and their new place returned.
+
+    A fleet names its `robots`, each of which is about to write in a folder of that name.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _require_unused(folder / files.CHECKPOINT)
-        found = [folder / name for name in RUN_FILES if (folder / name).exists()]
+        below = {folder / name for name in robots}
+        if robots or (folder / files.FLEET_RECORDING).exists():
+            tracks = folder.glob(f"*/{files.TRAJECTORY}")
+            below.update(track.parent for track in tracks if _is_a_robots(track.parent))
+        folders = (folder, *sorted(below))
+        for place in folders:
+            _require_unused(place / files.CHECKPOINT)
+        found = [path for place in folders for path in _run_files_in(place)]
         if not found:
             return None
         kept = files.move_aside(folder, found)
+        for place in below:
+            if place.is_dir() and not place.is_symlink() and not any(place.iterdir()):
+                place.rmdir()
     except OSError as error:
         raise unwritable(folder, error) from None
     _log.warning("The earlier run in %s was moved to %s", folder, kept)
     return kept
+
+
+def _run_files_in(folder: Path) -> list[Path]:
+    return [folder / name for name in RUN_FILES if (folder / name).exists()]
+
+
+def _is_a_robots(folder: Path) -> bool:
+    """Of a fleet. A single run leaves more."""
+    return {path.name for path in _run_files_in(folder)} <= {files.TRAJECTORY, files.RECORDING}
 
 
 def _require_unused(checkpoint: Path) -> None:

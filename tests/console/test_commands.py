@@ -1,37 +1,22 @@
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
 
 import pytest
 
 import fleetree
 from fleetree.cli.terminal.questions import choice_for
 from tests import support
-from tests.console.watching import Api
-from tests.support import COMMAND, Trace, write
+from tests.console.watching import Api, serving
+from tests.support import Trace, write
 
 ASK = """
     variables: {door: unknown}
     steps:
       - ask: {question: Which door, choices: [north, south], into: door}
 """
-
-
-@contextmanager
-def serving(*arguments):
-    """Gives the process, and the API at the address that it prints."""
-    command = [*COMMAND, *map(str, arguments), "--port", "0"]
-    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, **pipes) as process:
-        try:
-            with Api(re.search(r"http://127.0.0.1:\d+/", process.stdout.readline())[0]) as api:
-                yield process, api
-        finally:
-            process.kill()
 
 
 def arguments(site):

@@ -26,7 +26,7 @@ ERRAND = """
         name: long rest
 """
 ON_SCREEN = """async (id) => {
-  const { page } = await import("/page/main.js");
+  const { page } = await import("/page/run/main.js");
   const { view } = page.treeView;
   do await new Promise(requestAnimationFrame); while (view.target || view.frame);
   const shown = page.treeView.laidOut().shown;

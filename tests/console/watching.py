@@ -1,5 +1,7 @@
 """A run that is served on loopback while a thread ticks it."""
 
+import re
+import subprocess
 import threading
 import time
 from contextlib import contextmanager
@@ -13,7 +15,7 @@ from fleetree.bringup.simulation import Pacer, Simulation
 from fleetree.console.address import listen
 from fleetree.executive.events import Finished, Ticked
 from fleetree.executive.requests import Cancel
-from tests.support import write
+from tests.support import COMMAND, write
 
 PATIENCE = 60
 
@@ -65,6 +67,19 @@ def watched(site, text, *, leaves=(), first=(), speed=1.0, out=None):
             pacer.speed = None
             simulation.executive.request(Cancel())
             running.join()
+
+
+@contextmanager
+def serving(*arguments):
+    """Gives the process, and the API at the address that it prints."""
+    command = [*COMMAND, *map(str, arguments), "--port", "0"]
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        try:
+            with Api(re.search(r"http://127.0.0.1:\d+/", process.stdout.readline())[0]) as api:
+                yield process, api
+        finally:
+            process.kill()
 
 
 @contextmanager

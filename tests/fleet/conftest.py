@@ -5,6 +5,7 @@ import jsonschema
 import pytest
 
 from tests.fleet.processes import MOSQUITTO, Broker
+from tests.fleet.recorded import record_a_shift
 from tests.support import require
 
 
@@ -37,3 +38,9 @@ def validate(shared_data):
     return lambda packet: validators[packet.topic.rpartition("/")[2]].validate(
         json.loads(packet.payload)
     )
+
+
+@pytest.fixture(scope="session")
+def shift(tmp_path_factory):
+    """The folder of a recorded fleet. Copy it before changing it."""
+    return record_a_shift(tmp_path_factory.mktemp("shift"))

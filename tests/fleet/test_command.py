@@ -6,7 +6,9 @@ import pytest
 
 from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import Twist
+from tests.console.watching import serving
 from tests.fleet.fleets import GO, Played, go, robot, write_fleet
+from tests.outputs.reading import messages_in
 from tests.support import REPOSITORY, fleetree, write
 
 FLEET = """
@@ -45,6 +47,19 @@ def test_the_manuals_fleet_runs_repeats_exactly_and_keeps_the_earlier_run(site):
         assert (out / name).read_bytes() == (out / "earlier" / "1" / name).read_bytes()
 
 
+def test_a_jobs_log_lines_are_printed_with_its_robot_and_the_run_replays(site):
+    write(site.parent / "say.yaml", 'steps: [log: "two\\nlines", wait: 1s]')
+    path, out = (
+        write_fleet(site, [robot("Zoë", "dock")], [{"mission": "say.yaml"}]),
+        site.parent / "o",
+    )
+    ran = fleetree("fleet", "run", path, "--out", out)
+    assert re.search(r"^\[ +[\d.]+ s\] Zoë, job 1: two lines$", ran.stdout, re.MULTILINE)
+    for given, route in ((out, "fleet"), (out / "fleet.mcap", "fleet"), (out / "Zoë", "run")):
+        with serving("replay", given) as (_, api):
+            assert api.get(f"api/v1/{route}").json()["cut_off"] is False
+
+
 def test_a_time_limit_cancels_the_jobs_and_the_exit_status_says_so(site):
     path = write_fleet(site, [robot("Zoë 1", "dock")], [go("lab"), go("desk")])
     ran = fleetree("fleet", "run", path, "--out", site.parent / "out", "--time-limit", "2s")
@@ -59,7 +74,8 @@ def test_a_fleets_scenario_fails_on_the_line_of_what_it_expected(site):
     )
     ran = fleetree("test", path, "--out", site.parent / "out")
     assert ran.returncode == 1 and "s.yaml:9: done_by: expected r1, got r2" in ran.stdout
-    assert list((site.parent / "out").glob("cases/s/*/r2/trajectory.csv"))
+    (track,) = (site.parent / "out").glob("cases/s/*/r2/trajectory.csv")
+    assert messages_in(track.parent)["/cmd_vel"]
 
 
 def test_simulated_robots_see_and_hit_each_other(site):

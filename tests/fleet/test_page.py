@@ -6,18 +6,18 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.fleet.fleets import GO, robot, write_fleet
+from tests.fleet.recorded import MARKUP, replayed
 from tests.fleet.serving import served
 from tests.support import require, write
 
 ON_SCREEN = """async (name) => {
-  const { page } = await import("/page/fleet-main.js");
+  const { page } = await import("/page/fleet/main.js");
   const { view, robots } = page.map;
   do await new Promise(requestAnimationFrame); while (!view.placed || view.target);
   const [x, y] = robots.find((robot) => robot.name === name).pose;
   const { width, height, scale } = view;
   return { x: width / 2 + (x - view.x) * scale, y: height / 2 - (y + view.y) * scale };
 }"""
-MARKUP = "<img src=x onerror=alert(1)>"
 
 expect.set_options(timeout=60_000)
 
@@ -62,3 +62,28 @@ def test_a_job_is_submitted_watched_answered_and_cancelled_on_the_page(site, tab
             expect(tab.locator(".banner.question")).to_have_count(0)
         expect(tab.locator("#jobs td.cancelled")).to_be_visible()
         assert tab.locator("main img, #banners img").count() == 0
+
+
+def test_a_fleets_replay_is_scrubbed_and_leads_to_each_robots_own_and_back(shift, tab):
+    with replayed(shift) as api:
+        tab.goto(api.url)
+        expect(tab.locator("#phase")).to_have_text("failed")
+        expect(tab.locator("#controls")).to_be_hidden()
+        expect(tab.locator("#log .entry").last).to_contain_text("Zoë 1, job 1: there")
+        tab.click(f"#log >> text=leaving {MARKUP}")
+        expect(tab.locator("#log .entry")).to_have_count(1)
+        expect(tab.locator("#jobs td.running")).to_have_count(2)
+        assert tab.locator("main img").count() == 0
+        tab.locator("#timeline").press("Shift+ArrowRight")
+        expect(tab.locator("#cursor")).to_contain_text("0:05.")
+        tab.click("#robots tr:has-text('Zoë 1') >> text=Replay")
+        expect(tab.locator("#mission")).to_have_text(f"Zoë 1 · Job 1: errand {MARKUP}")
+        expect(tab.locator("#cursor")).to_contain_text("0:05.")
+        expect(tab.locator("#log")).to_contain_text(f"leaving {MARKUP}")
+        tab.select_option("#job", label="Job 3: doomed")
+        expect(tab.locator("#node h3")).to_have_text("wait 1s")
+        expect(tab.locator("#node-source")).to_contain_text("doomed.yaml:1")
+        expect(tab.locator("#log")).to_contain_text("no luck")
+        expect(tab.locator("#log")).not_to_contain_text("leaving")
+        tab.click("#to-fleet")
+        expect(tab.locator("#jobs tr:has-text('doomed') td.running")).to_be_visible()

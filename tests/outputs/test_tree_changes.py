@@ -3,38 +3,14 @@
 from contextlib import closing
 from dataclasses import replace
 
-from fleetree.bringup.setups import Inputs
-from fleetree.bringup.simulation import Simulation
-from fleetree.executive.events import Finished, Started, Ticked
-from fleetree.outputs.files import Complaints
-from fleetree.outputs.recording.description import describe
+from fleetree.outputs.recording import timeline
 from fleetree.outputs.recording.reader import read_recording
-from fleetree.outputs.recording.recorder import Recorder
 from fleetree.outputs.report.run_report import report_of
-from fleetree.outputs.result import Tally
 from tests.outputs.reading import messages_in
-from tests.support import write
+from tests.outputs.streams import Shift, Told, record
 
-
-def events_of(site, text):
-    """The simulation, and all that its executive told."""
-    setup, events = Inputs(write(site.parent / "m.yaml", text), "rookie", site).set_up(), []
-    simulation = Simulation(setup, listeners=[events.append])
-    simulation.run()
-    return setup, simulation.robot, events
-
-
-def record(path, setup, robot, events, **options):
-    tally = Tally(robot)
-    description = describe(setup.mission, setup.profile, setup.site, True)
-    static_map = setup.site.static_map
-    recorder = Recorder(path, description, static_map, robot, tally, Complaints(), **options)
-    for event in events:
-        tally(event)
-        recorder(event)
-    size = 0 if isinstance(events[-1], Finished) else recorder.flush()
-    recorder.file.close()
-    return size, tally.result
+FIRST = "name: first\nsteps: [log: one, wait: 1s, log: two, sequence: [wait: 1s], log: three]\n"
+SECOND = "name: second\nsteps: [wait: 1s, log: other]\n"
 
 
 def statuses_at(recording, time):
@@ -44,13 +20,12 @@ def statuses_at(recording, time):
 
 def test_a_run_that_is_resumed_with_another_tree_shows_each_tree_at_its_own_time(site):
     path = site.parent / "run.mcap"
-    old = events_of(site, "steps:\n  - wait: 0.5s\n  - sequence: [log: a, wait: 2s]\n")
-    kept, _ = record(path, *old[:2], old[2][:11])
-    setup, robot, events = events_of(site, "steps:\n  - wait: 0.5s\n  - sequence: [wait: 2s]\n")
+    old = Told(site, "steps:\n  - wait: 0.5s\n  - sequence: [log: a, wait: 2s]\n")
+    kept = record(path, old, old.events[:11])
+    new = Told(site, "steps:\n  - wait: 0.5s\n  - sequence: [wait: 2s]\n")
     under_way = ("mission", "steps", "steps.1", "steps.1.0")
-    assert isinstance(events[0], Started) and isinstance(events[11], Ticked)
-    resumed = [replace(events[0], resumed_at=1.0, under_way=under_way), *events[11:]]
-    _, result = record(path, setup, robot, resumed, kept=kept)
+    resumed = [replace(new.events[0], resumed_at=1.0, under_way=under_way), *new.events[11:]]
+    result = record(path, new, resumed, kept=kept)
     with closing(read_recording(path)) as recording:
         after, before = statuses_at(recording, 1.0), statuses_at(recording, 0.9)
         assert (before["steps.1.0"], before["steps.1.1"]) == ("s", "r")
@@ -63,3 +38,70 @@ def test_a_run_that_is_resumed_with_another_tree_shows_each_tree_at_its_own_time
         ]
         assert "wait 0.5s" in report_of(recording, result, b"")
     assert len(messages_in(site.parent)["/fleetree/tree"]) == 1
+
+
+def log_at(recording, time):
+    return [entry["text"] for entry in recording.timeline_at(time)["log"]]
+
+
+def test_a_fleets_robot_shows_the_tree_of_the_job_of_that_time_and_between_jobs_its_own(site):
+    shift = Shift(site)
+    first = shift.work(1, Told(site, FIRST))
+    second = shift.work(2, Told(site, SECOND), status="failed")
+    free = shift.time
+    shift.idle(3)
+    shift.record(site.parent / "run.mcap")
+    own = {"agent": "r", "order": "r"}
+    with closing(read_recording(site.parent)) as recording:
+        assert statuses_at(recording, free) == statuses_at(recording, 0) == own
+        fresh = {"mission": "r", "steps": "r", "steps.0": "r", "steps.1": "-"}
+        assert statuses_at(recording, second) == fresh | own
+        assert statuses_at(recording, second - 0.1)["steps.4"] == "s"
+        trees = [recording.tree_at(time) for time in (first, second, free)]
+        assert [tree["job"] for tree in trees] == [1, 2, None]
+        assert trees[0]["files"][trees[0]["nodes"][0]["file"]]["text"] == FIRST
+        assert [log_at(recording, time) for time in (first, second, free)] == [
+            ["one", "two", "three"],
+            ["other"],
+            [],
+        ]
+        assert recording.timeline_at()["jobs"] == [
+            (1, "first", first, round(second - 0.1, 1), "succeeded"),
+            (2, "second", second, round(free - 0.1, 1), "failed"),
+        ]
+
+
+def test_a_preempted_job_goes_on_in_mid_tree_with_its_earlier_steps_and_its_whole_log(site):
+    shift, job = Shift(site), Told(site, FIRST)
+    shift.work(1, job, slice(15), status=None)
+    shift.work(2, Told(site, SECOND))
+    again = shift.work(1, job, slice(15, None))
+    shift.record(site.parent / "run.mcap")
+    with closing(read_recording(site.parent)) as recording:
+        assert "".join(statuses_at(recording, again).values()) == "rrsssrr-rr"
+        assert log_at(recording, again) == log_at(recording, 0.1) == ["one", "two", "three"]
+        spans = recording.timeline_at(again)["spans"]
+        assert [span[3] for span in spans if span[0] == "steps.3.0"] == ["halted", "succeeded"]
+
+
+def test_the_log_of_an_early_job_is_whole_however_many_jobs_follow(site, monkeypatch):
+    monkeypatch.setattr(timeline, "_MOST_ENTRIES", 5)
+    shift, short = Shift(site), Told(site, "steps: [log: later]\n")
+    first = shift.work(1, Told(site, FIRST))
+    for job in range(2, 200):
+        shift.work(job, short)
+    shift.record(site.parent / "run.mcap")
+    with closing(read_recording(site.parent)) as recording:
+        assert log_at(recording, first) == ["one", "two", "three"]
+        assert (recording.tree_at()["job"], log_at(recording, None)) == (199, ["later"])
+
+
+def test_a_job_that_ends_before_any_tick_leaves_the_one_before_it_as_it_ended(site):
+    shift, job = Shift(site), Told(site, SECOND)
+    shift.work(1, job)
+    shift.work(2, job, slice(0), status="cancelled")
+    shift.idle(1)
+    shift.record(site.parent / "run.mcap")
+    with closing(read_recording(site.parent)) as recording:
+        assert [(row[0], row[-1]) for row in recording.timeline_at()["jobs"]] == [(1, "succeeded")]
+        assert recording.tree_at()["job"] is None

@@ -1,24 +1,39 @@
-"""The `--out` folder of a simulated fleet: its result, and each robot's trajectory."""
+"""The `--out` folder of a simulated fleet: its result, recording and report, and each robot's."""
 
 import json
-import logging
+from collections import deque
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 from fleetree.basics.clock import TICK
-from fleetree.bringup.fleet.simulation import FleetSimulation
+from fleetree.basics.errors import InputError
+from fleetree.bringup.fleet.job_events import listen_to_jobs
+from fleetree.bringup.fleet.simulation import FleetSimulation, SimulatedVehicle
+from fleetree.executive.events import FleetEvent, Started
+from fleetree.fleet import views
+from fleetree.fleet.coordinator import ROUND
 from fleetree.fleet.dispatch.task_executor import Alert
 from fleetree.outputs import files
+from fleetree.outputs.recording.description import describe, provenance
+from fleetree.outputs.recording.fleet_recorder import FleetRecorder
+from fleetree.outputs.recording.recorder import Recorder
+from fleetree.outputs.recording.snapshot import Json
+from fleetree.outputs.report.fleet_report import MOST_ROWS, fleet_report_of
+from fleetree.outputs.report.path_picture import Trail, draw_paths
 from fleetree.outputs.result import GroundTruth, Tally
+from fleetree.outputs.run_folder import make_room
+from fleetree.sim.robot import SimulatedRobot
+from fleetree.sim.scenery import Scenery
 
 RESULT_VERSION = 1
 
 _TICKS_AT_ONCE = 300
 _MOST_PROBLEMS = 1000
 _STANDING = 0.05
-
-_log = logging.getLogger(__name__)
+# The report's paths have so many poses in all, or else so many each.
+_MOST_POSES, _LEAST_POSES_EACH = 200_000, 500
 
 
 class FleetTally:
@@ -85,55 +100,124 @@ class FleetTally:
 
 
 class FleetFolder:
-    """An earlier run's files are moved aside. One that cannot be written does not end the run."""
+    """An earlier run's files are moved aside. One that cannot be written does not end the run.
 
-    def __init__(self, folder: Path, simulation: FleetSimulation) -> None:
-        self._folder, self._simulation = folder, simulation
-        self._complaints = files.Complaints()
-        self._paths = [folder / agent.entry.name / files.TRAJECTORY for agent in simulation.agents]
-        self._rows: list[list[bytes]] = [[] for _ in self._paths]
+    Close it after the simulation, whose end completes the robots' recordings.
+    """
+
+    def __init__(self, folder: Path, simulation: FleetSimulation, tally: FleetTally) -> None:
+        self._folder, self._simulation, self._tally = folder, simulation, tally
+        self._complaints, agents = files.Complaints(), simulation.agents
+        self._log: deque[Json] = deque(maxlen=MOST_ROWS)
+        self._logged, self._scenery = 0, Scenery(simulation.world.world)
+        self._description = {**provenance(), **views.description(simulation.coordinator)}
+        make_room(folder, [agent.entry.name for agent in agents])
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._move_aside()
-            for path in self._paths:
-                path.parent.mkdir(exist_ok=True)
-                path.write_bytes(files.TRAJECTORY_COLUMNS)
+            self._robots = [
+                _RobotFolder(folder / agent.entry.name, simulation, agent, own, self._complaints)
+                for agent, own in zip(agents, tally.tallies, strict=True)
+            ]
         except OSError as error:
             raise files.unwritable(folder, error) from None
+        path, static_map = folder / files.FLEET_RECORDING, simulation.fleet.site.static_map
+        self._recorder = FleetRecorder(path, self._description, static_map, self._complaints)
         simulation.listeners.append(self._tick)
+        simulation.coordinator.on_problem.append(self._note_problem)
+        listen_to_jobs(simulation, self._note)
 
-    def close(self, result: dict[str, Any]) -> None:
-        self._flush()
-        with self._complaints.about(self._folder / files.RESULT):
-            text = json.dumps(files.plain(result), indent=2, ensure_ascii=False) + "\n"
-            files.write_whole(self._folder / files.RESULT, text)
+    def close(self) -> None:
+        result = files.plain(self._tally.result())
+        self._write(files.RESULT, json.dumps(result, indent=2, ensure_ascii=False) + "\n")
+        for robot in self._robots:
+            robot.flush()
+        self._record_round()
+        self._recorder.finish(result)
+        paths = [(r.agent.entry.profile, [*r.trail.poses, r.agent.pose]) for r in self._robots]
+        picture = files.png_of(draw_paths(self._simulation.fleet.site, paths))
+        report = fleet_report_of(self._description, result, self._log, self._logged, picture)
+        self._write(files.REPORT, report)
+
+    def _write(self, name: str, text: str) -> None:
+        with self._complaints.about(self._folder / name):
+            files.write_whole(self._folder / name, text)
 
     def _tick(self) -> None:
         clock = self._simulation.clock
-        for agent, rows in zip(self._simulation.agents, self._rows, strict=True):
-            rows.append(files.trajectory_row(clock.now(), agent.pose, agent.driver.sent))
-        if clock.ticks % _TICKS_AT_ONCE == 0:
-            self._flush()
+        for robot in self._robots:
+            robot.add_row(clock.now())
+            if clock.ticks % _TICKS_AT_ONCE == 0:
+                robot.flush()
+        if clock.ticks % round(ROUND / TICK) == 0:
+            self._record_round()
 
-    def _flush(self) -> None:
-        for path, rows in zip(self._paths, self._rows, strict=True):
-            with self._complaints.about(path), path.open("ab", buffering=0) as file:
-                files.append_whole(file, file.tell(), b"".join(rows))
-                rows.clear()
+    def _record_round(self) -> None:
+        """With true poses, since those that the robots report are up to a second old."""
+        coordinator, robots = self._simulation.coordinator, []
+        for task, agent in zip(coordinator.tasks, self._simulation.agents, strict=True):
+            pose = [round(number, 3) for number in (agent.pose.x, agent.pose.y, agent.pose.yaw)]
+            robots.append({**views.robot(task), "pose": pose})
+        now = self._simulation.clock.now()
+        self._recorder.add_round(now, robots, self._scenery(), partial(views.state, coordinator))
 
-    def _move_aside(self) -> None:
-        folder = self._folder
-        # A folder with a result of its own is that of a single robot's run, and not of this one.
-        tracks = [
-            path
-            for path in folder.glob(f"*/{files.TRAJECTORY}")
-            if path in self._paths or not (path.parent / files.RESULT).exists()
-        ]
-        found = [*folder.glob(files.RESULT), *tracks]
-        if not found:
-            return
-        kept = files.move_aside(folder, found)
-        for path in tracks:
-            if not any(path.parent.iterdir()):
-                path.parent.rmdir()
-        _log.warning("The earlier run in %s was moved to %s", folder, kept)
+    def _note(self, event: Json) -> None:
+        now = self._simulation.clock.now()
+        self._recorder.add_event(now, event)
+        if event["kind"] == "note":
+            self._log.append({"time": now, **event})
+            self._logged += 1
+
+    def _note_problem(self, problem: Alert) -> None:
+        robot = problem.robots[0] if problem.robots else None
+        self._note({"kind": "problem", "robot": robot, "job": None, "text": problem.message})
+
+
+class _RobotFolder:
+    """A robot's trajectory; and its recording, from the time that its executive starts."""
+
+    def __init__(
+        self,
+        folder: Path,
+        simulation: FleetSimulation,
+        agent: SimulatedVehicle,
+        tally: Tally,
+        complaints: files.Complaints,
+    ) -> None:
+        self.agent = agent
+        self.trail = Trail(max(_MOST_POSES // len(simulation.agents), _LEAST_POSES_EACH))
+        self._folder, self._fleet = folder, simulation.fleet
+        self._tally, self._complaints = tally, complaints
+        self._rows: list[bytes] = []
+        self._recorder: Recorder | None = None
+        folder.mkdir(exist_ok=True)
+        (folder / files.TRAJECTORY).write_bytes(files.TRAJECTORY_COLUMNS)
+        agent.listeners.append(self._record)
+
+    def add_row(self, time: float) -> None:
+        pose = self.agent.pose
+        self.trail.add(pose)
+        self._rows.append(files.trajectory_row(time, pose, self.agent.driver.sent))
+
+    def flush(self) -> None:
+        path = self._folder / files.TRAJECTORY
+        with self._complaints.about(path), path.open("ab", buffering=0) as file:
+            files.append_whole(file, file.tell(), b"".join(self._rows))
+            self._rows.clear()
+
+    def _record(self, event: FleetEvent) -> None:
+        try:
+            if isinstance(event, Started):
+                self._recorder = self._recorder_for(event)
+            if self._recorder is not None:
+                self._recorder(event)
+        except Exception as error:  # one robot's recording is no reason to end the fleet's run
+            self._recorder = None
+            cause = error.problems[0].message if isinstance(error, InputError) else repr(error)
+            self._complaints.add(self._folder / files.RECORDING, cause)
+
+    def _recorder_for(self, started: Started) -> Recorder:
+        site, body = self._fleet.site, self.agent.body
+        assert isinstance(body, SimulatedRobot), "a stand-in has no executive"
+        description = describe(started.mission, started.profile, site, simulated=True)
+        description["fleet"] = {"name": self._fleet.name, "robot": self.agent.entry.name}
+        sources = (body, self._tally, self._complaints, Scenery(body.world))
+        return Recorder(self._folder / files.RECORDING, description, site.static_map, *sources)

@@ -5,7 +5,7 @@ import signal
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -67,6 +67,7 @@ def run(
     host: Host = None,
 ) -> None:
     """Simulate a fleet in one world, with no broker, until its jobs have ended."""
+    from fleetree.bringup.fleet.job_events import listen_to_jobs
     from fleetree.bringup.fleet.outputs import FleetFolder, FleetTally
     from fleetree.bringup.fleet.simulation import FleetSimulation
     from fleetree.fleet.locked_coordinator import LockedCoordinator
@@ -82,10 +83,12 @@ def run(
     path = out or new_folder(fleet.name)
     tally = FleetTally(simulation)
     locked = LockedCoordinator(simulation.coordinator)
-    folder = FleetFolder(path, simulation)
+    folder = FleetFolder(path, simulation, tally)
+    listen_to_jobs(simulation, lambda event: _print_note(simulation.clock.now(), event))
     FleetStage(simulation)
     with ExitStack() as stack:
-        stack.callback(lambda: folder.close(tally.result()))
+        stack.callback(folder.close)
+        stack.callback(simulation.close)
         if address is not None:
             from fleetree.console.fleet_routes import serving_fleet
 
@@ -199,6 +202,13 @@ def _simulate(
                 time.sleep(max(due - time.monotonic(), 0.001))
             elif simulation.clock.ticks % 20 == 0:
                 show(queue.last_id - len(queue.jobs), f"{now:.0f} s simulated")
+
+
+def _print_note(time: float, event: dict[str, Any]) -> None:
+    if event["kind"] == "note":
+        job = f", job {event['job']}" if event["job"] else ""
+        with suppress(BrokenPipeError):  # `| head` has seen enough; the run goes on
+            print(printable(f"[{time:7.1f} s] {event['robot']}{job}: {event['text']}"))
 
 
 def _summary(result: dict[str, Any]) -> Iterator[str]:

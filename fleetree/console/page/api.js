@@ -11,8 +11,12 @@ export class Refusal extends Error {}
 const given = new URLSearchParams(location.hash.slice(1)).get("token");
 if (given) {
   sessionStorage.setItem("token", given);
-  history.replaceState(null, "", location.pathname);
+  history.replaceState(null, "", location.pathname + location.search);
 }
+
+// A fleet's replay serves each robot's page at `robot?name=`, with routes of its own.
+export const fleetsRobot = location.pathname.endsWith("/robot") ? new URLSearchParams(location.search).get("name") : null;
+const prefix = fleetsRobot === null ? "api/v1" : `api/v1/robots/${encodeURIComponent(fleetsRobot)}`;
 
 function askForToken() {
   asking ??= new Promise((resolve) => {
@@ -36,7 +40,7 @@ async function call(path, options = {}) {
     const token = sessionStorage.getItem("token");
     const headers = { ...options.headers, ...(token ? { Authorization: `Bearer ${token}` } : {}) };
     const signal = AbortSignal.timeout(PATIENCE_MS);
-    const response = await fetch(`api/v1/${path}`, { ...options, headers, signal });
+    const response = await fetch(`${prefix}/${path}`, { ...options, headers, signal });
     if (response.ok) return response;
     if (response.status !== 401) throw new Refusal((await response.json()).error);
     await askForToken();

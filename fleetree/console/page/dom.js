@@ -49,6 +49,8 @@ export function clockOf(seconds, tenths = true) {
   return `${lead}:${two(whole % 60)}${tenths ? `.${Math.round(seconds * 10) % 10}` : ""}`;
 }
 
+export const jobName = (job, mission) => (job ? `Job ${job}: ${mission}` : "Charging");
+
 export const MARKS = {
   running: "▶", succeeded: "✓", failed: "✕", halted: "■", idle: "○",
   paused: "❚❚", stopped: "⬣", cancelled: "■", settling: "▶", ready: "○",

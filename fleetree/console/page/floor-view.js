@@ -74,6 +74,14 @@ export class FloorView {
     context.restore();
   }
 
+  /** What is in the simulated world and not on its map. */
+  drawScenery(context, rows) {
+    for (const [x, y, yaw, ...outline] of rows) {
+      trace(context, [x, y, yaw], outline);
+      fill(context, colour("obstacle"));
+    }
+  }
+
   drawPlaces(context) {
     const { view } = this;
     Object.assign(context, { font: font(11, 600), textBaseline: "middle", lineJoin: "round" });

@@ -1,21 +1,27 @@
-// The timeline: the user's own steps as bars, with a cursor to drag. The wheel zooms it.
+// The timeline: steps or jobs as bars, with a cursor to drag. The wheel zooms it.
 
-import { byId, clockOf } from "./dom.js";
+import { byId, clockOf, jobName } from "./dom.js";
 import { Surface, clamp, colour, fill, fitted, font, polyline, stroke } from "./surface.js";
-import { ancestorsOf } from "./tree-model.js";
 
 const EDGE = 12;
 const AXIS = 20;
-const LANES = 4;
+const NAMES = 84;
+const MOST_NAMES = 20;
 const SHORTEST_SECONDS = 2;
 // While it only grows at its end, it is redrawn once in so many seconds.
 const LIVE_STEP = 0.35;
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
 const PREFIXES = { failed: "✕ ", halted: "■ " };
 
+/** A job that was cancelled or preempted looks halted. */
+export function jobBar(lane, job, mission, start, until, status) {
+  const shown = ["running", "succeeded", "failed"].includes(status) ? status : "halted";
+  return { label: jobName(job, mission), start, until, status: shown, lane };
+}
+
 export class TimelineView {
-  constructor(tree, onSeek) {
-    Object.assign(this, { tree, bars: [], pauses: [], log: [], time: 0, end: 0, lanes: 0, zoomed: null });
+  constructor(onSeek) {
+    Object.assign(this, { bars: [], lanes: 1, names: [], left: EDGE, marks: [], pauses: [], time: 0, end: 0, zoomed: null });
     const canvas = byId("timeline");
     this.surface = new Surface(canvas, (context) => this.draw(context));
     canvas.onpointerdown = (event) => {
@@ -40,22 +46,10 @@ export class TimelineView {
     }, { passive: false });
   }
 
-  /** A bar goes below those of the steps that hold it, and of any that run beside it, if there is room. */
-  setStory({ spans, pauses, log, end }) {
-    const steps = spans.filter(([id]) => this.tree.byId.get(id).isStep);
-    const told = new Set(steps.map(([id]) => id));
-    const busyUntil = [];
-    const bars = steps.map(([id, start, until, status]) => {
-      const node = this.tree.byId.get(id);
-      const depth = ancestorsOf(node).filter((above) => told.has(above.id)).length;
-      return { node, start, until: status === "running" ? Infinity : until, status, lane: depth };
-    }).sort((a, b) => a.start - b.start || a.lane - b.lane || b.until - a.until);
-    for (const bar of bars) {
-      while (bar.lane < LANES && busyUntil[bar.lane] > bar.start) bar.lane++;
-      if (bar.lane < LANES) busyUntil[bar.lane] = bar.until;
-    }
-    this.bars = bars.filter((bar) => bar.lane < LANES);
-    Object.assign(this, { pauses, log, storyEnd: end, lanes: busyUntil.length });
+  /** A bar has a `label`, `start`, `until`, `status` and `lane`. `marks` are the times of failures. */
+  setStory({ bars, lanes, names = [], marks, pauses, end }) {
+    const left = names.length && lanes <= MOST_NAMES ? NAMES : EDGE;
+    Object.assign(this, { bars, lanes, names: left === NAMES ? names : [], left, marks, pauses, storyEnd: end });
     this.surface.redraw();
   }
 
@@ -80,13 +74,14 @@ export class TimelineView {
 
   timeAt(x) {
     const [start, length] = this.window();
-    return start + ((x - EDGE) / (this.surface.width - 2 * EDGE)) * length;
+    return start + ((x - this.left) / (this.surface.width - this.left - EDGE)) * length;
   }
 
   draw(context) {
     const { width, height } = this.surface;
     const [start, length] = this.window();
-    const xOf = (time) => clamp(EDGE + ((Math.min(time, this.end) - start) / length) * (width - 2 * EDGE), -9, width + 9);
+    const [{ left }, least] = [this, this.names.length ? this.left : -9];
+    const xOf = (time) => clamp(left + ((Math.min(time, this.end) - start) / length) * (width - left - EDGE), least, width + 9);
     Object.assign(context, { font: font(10.5), textBaseline: "middle" });
     const step = STEPS.find((seconds) => (seconds / length) * width > 80) ?? length;
     for (let time = Math.ceil(start / step) * step; time <= Math.min(start + length, this.end); time += step) {
@@ -95,10 +90,12 @@ export class TimelineView {
       context.fillStyle = colour("quiet");
       if (xOf(time) < width - 48) context.fillText(clockOf(time, false), xOf(time) + 4, 10);
     }
-    const pitch = (height - AXIS - 2) / Math.max(this.lanes, LANES - 1);
+    const pitch = (height - AXIS - 2) / this.lanes;
+    context.fillStyle = colour("ink");
+    this.names.forEach((name, lane) => context.fillText(fitted(context, name, left - EDGE - 4), EDGE, AXIS + (lane + 0.5) * pitch));
     for (const bar of this.bars) {
       if (bar.until < start || bar.start > start + length) continue;
-      drawBar(context, bar, xOf(bar.start), xOf(bar.until), AXIS + bar.lane * pitch, pitch - 2);
+      drawBar(context, bar, xOf(bar.start), xOf(bar.until), AXIS + bar.lane * pitch, Math.max(pitch - 2, 0.7 * pitch));
     }
     context.globalAlpha = 0.22;
     context.fillStyle = colour("halted");
@@ -106,7 +103,7 @@ export class TimelineView {
       context.fillRect(xOf(from), 0, xOf(until === this.storyEnd ? this.end : until) - xOf(from), height);
     }
     context.globalAlpha = 1;
-    for (const { time } of this.log.filter(({ kind }) => kind === "failure")) {
+    for (const time of this.marks) {
       polyline(context, [[xOf(time) - 4, AXIS - 7], [xOf(time) + 4, AXIS - 7], [xOf(time), AXIS]]);
       fill(context, colour("failed"));
     }
@@ -118,9 +115,9 @@ export class TimelineView {
   }
 }
 
-function drawBar(context, { node, status }, left, right, top, height) {
+function drawBar(context, { label, status }, left, right, top, height) {
   const width = Math.max(right - left - 1, 2);
-  if (width < 6) {
+  if (width < 6 || height < 6) {
     context.fillStyle = colour(status);
     context.fillRect(left, top, width, height);
     return;
@@ -129,8 +126,8 @@ function drawBar(context, { node, status }, left, right, top, height) {
   context.roundRect(left + 0.5, top + 0.5, width - 1, height - 1, 3);
   fill(context, colour(`${status}-fill`));
   stroke(context, colour(status), 1);
-  if (width < 30) return;
+  if (width < 30 || height < 10) return;
   context.fillStyle = colour("ink");
-  const label = fitted(context, (PREFIXES[status] ?? "") + node.label, width - 9);
-  context.fillText(label, Math.max(left, 0) + 5, top + height / 2 + 0.5);
+  const text = fitted(context, (PREFIXES[status] ?? "") + label, width - 9);
+  context.fillText(text, Math.max(left, 0) + 5, top + height / 2 + 0.5);
 }

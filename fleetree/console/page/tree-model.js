@@ -1,10 +1,11 @@
-// The run's nodes, linked into a tree.
+// The run's nodes, linked into a tree. Of a fleet's robot with a job, only the job's.
 
 const STATUSES = { "-": "idle", r: "running", s: "succeeded", f: "failed", h: "halted" };
 
 export function linked(run) {
   const byId = new Map();
-  const nodes = run.nodes.map((written, number) => {
+  const second = run.nodes.findIndex(({ parent }, number) => number > 0 && parent === null);
+  const nodes = run.nodes.slice(0, second < 0 ? undefined : second).map((written, number) => {
     const parent = byId.get(written.parent) ?? null;
     const node = { ...written, number, parent, before: parent?.children.at(-1), children: [] };
     // A library step's parameters repeat its caller's, and the inspector has them.

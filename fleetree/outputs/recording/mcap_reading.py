@@ -25,8 +25,7 @@ CHUNK = struct.Struct("<QQQII")
 INDEX_ENTRY = struct.Struct("<QQ")
 
 _LARGEST_RECORD = 512 << 20
-_CACHED_CHUNKS = 128
-_BULKY = ("/pictures/", "/map", "/keep_out", "/fleetree/run", "/fleetree/tree")
+_BULKY = ("/pictures/", "/map", "/keep_out", "/fleetree/run", "/fleetree/tree", "/fleetree/fleet")
 
 Message = tuple[str, int, bytes]
 """Topic, stamp in nanoseconds, data."""
@@ -53,8 +52,8 @@ class Chunk:
 class McapFile:
     """Chunks are in time order. One thread may read while another appends."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, cached_chunks: int = 128) -> None:
+        self.path, self._cached_chunks = path, cached_chunks
         self.chunks: list[Chunk] = []
         self.topics: dict[int, str] = {}
         self.channels: list[Channel] = []
@@ -144,7 +143,7 @@ class McapFile:
     def _light_messages(self, number: int) -> list[Message]:
         if number not in self._cache:
             self._cache[number] = [m for m in self._messages(number) if not m[0].startswith(_BULKY)]
-            if len(self._cache) > _CACHED_CHUNKS:
+            if len(self._cache) > self._cached_chunks:
                 self._cache.popitem(last=False)
         self._cache.move_to_end(number)
         return self._cache[number]

@@ -7,7 +7,9 @@ or outlive a full disk, and it takes several times as long for a message.
 import struct
 import zlib
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import zstandard
@@ -33,13 +35,16 @@ _ZSTD = b"zstd"
 _INDEX = struct.Struct("<BQHI")
 _COUNTS = struct.Struct("<HI")
 # What is kept in memory for the disk to take once it has room again. Older chunks are given up.
-_LARGEST_BACKLOG = 32 << 20
+_LARGEST_BACKLOG, _LARGEST_OF_MANY = 32 << 20, 1 << 20
 
 
 class McapWriter(McapFile):
-    """Every channel has a schema of its own, of the same number."""
+    """Every channel has a schema of its own, of the same number.
 
-    def __init__(self, path: Path, complaints: Complaints) -> None:
+    One that `is_one_of_many` has its file open only while it writes, and cannot be read.
+    """
+
+    def __init__(self, path: Path, complaints: Complaints, is_one_of_many: bool = False) -> None:
         try:
             self._out = path.open("ab", buffering=0)
         except OSError as error:
@@ -47,7 +52,13 @@ class McapWriter(McapFile):
         super().__init__(path)
         self._complaints = complaints
         self._ids: dict[str, int] = {}
-        self._compress = zstandard.ZstdCompressor(level=1).compress
+        self._is_one_of_many = is_one_of_many
+        self._compress: Callable[[bytes], bytes]
+        if is_one_of_many:
+            self.close()
+            self._compress = partial(zstandard.compress, level=1)  # it keeps no working memory
+        else:
+            self._compress = zstandard.ZstdCompressor(level=1).compress
         self._preamble = MAGIC + _encoded([records.Header("ros2", f"fleetree {__version__}")])
         self._backlog: deque[Chunk] = deque()
         self._backlog_bytes = 0
@@ -130,12 +141,13 @@ class McapWriter(McapFile):
     def _write_backlog(self) -> None:
         if self._preamble and self._write(self._preamble):
             self._preamble = b""
+        largest = _LARGEST_OF_MANY if self._is_one_of_many else _LARGEST_BACKLOG
         while self._backlog:
             chunk = self._backlog[0]
             held, chunk.offset = chunk.held or b"", self.size
             if not self._preamble and self._write(held):
                 chunk.held = None
-            elif self._backlog_bytes > _LARGEST_BACKLOG:
+            elif self._backlog_bytes > largest:
                 chunk.held = b""
             else:
                 return
@@ -143,8 +155,11 @@ class McapWriter(McapFile):
             self._backlog_bytes -= len(held)
 
     def _write(self, data: bytes, is_data: bool = True) -> bool:
-        with self._complaints.about(self.path):
-            size = append_whole(self._out, self.size, data)
+        with (
+            self._complaints.about(self.path),
+            self.path.open("ab", 0) if self._is_one_of_many else nullcontext(self._out) as out,
+        ):
+            size = append_whole(out, self.size, data)
             self.size = size if is_data else self.size
             return True
         return False

@@ -4,18 +4,21 @@ import bisect
 import json
 import struct
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fleetree.basics.clock import TICK
 from fleetree.basics.geometry import Pose
 from fleetree.basics.text_files import require_file
 from fleetree.maps.sites import StaticMap
 from fleetree.outputs.files import RECORDING, plain, require_version
 from fleetree.outputs.recording import ros_messages as ros
 from fleetree.outputs.recording.description import RECORDING_VERSION
+from fleetree.outputs.recording.map_messages import find_map
 from fleetree.outputs.recording.mcap_reading import McapFile, Message
 from fleetree.outputs.recording.snapshot import Json, Snapshot
 from fleetree.outputs.recording.timeline import Timeline
@@ -25,7 +28,7 @@ RUN, EVENTS, RESULT = "/fleetree/run", "/fleetree/events", "/fleetree/result"
 TREE = "/fleetree/tree"
 ASKED, SENT = "/cmd_vel_asked", "/cmd_vel"
 ESTIMATE, TRUTH = "/pose", "/fleetree/true_pose"
-ODOMETRY, SCAN, TF, PLAN, MAP, KEEP_OUT = "/odom", "/scan", "/tf", "/plan", "/map", "/keep_out"
+ODOMETRY, SCAN, TF, PLAN = "/odom", "/scan", "/tf", "/plan"
 
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError, struct.error)
 """What reading a sound MCAP file can raise if its messages are not what their topics promise."""
@@ -33,6 +36,16 @@ MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError,
 _COMMANDS_SHOWN = ros.stamp_of(6.0)
 _MOST_BEAMS = 720
 _CACHED_TREES = 4
+
+
+@dataclass(slots=True)
+class _Stint:
+    """A time that a robot of a fleet spent on a job. A job that is preempted has several."""
+
+    job: int
+    mission: str
+    tree: int
+    status: str | None = "running"
 
 
 class Recording:
@@ -43,9 +56,11 @@ class Recording:
         self.tree = self._first_tree = Tree(description)
         """The latest."""
         self.timeline = Timeline(self.tree.outline)
+        """For a robot of a fleet, only since its tree last changed."""
         self._tree_changes: list[int] = []
         """Their stamps. The trees themselves stay in the file."""
         self._tree_from = lru_cache(_CACHED_TREES)(self._read_tree)
+        self._stints: list[_Stint] = []
         self.result: Json | None = None
         self.snapshots: list[int] = []
         """The stamps of the ticks that hold the whole snapshot."""
@@ -81,12 +96,26 @@ class Recording:
 
     def change_tree(self, stamp: int, tree: Tree) -> None:
         """From the tick of this stamp on, which holds the whole snapshot."""
-        self.tree, self.timeline = tree, self.timeline.carried_over(tree.outline)
+        if "fleet" in self.description:
+            self.tree, self.timeline = tree, Timeline(tree.outline)
+        else:
+            self.tree, self.timeline = tree, self.timeline.carried_over(tree.outline)
         self._tree_changes.append(stamp)
 
     def tree_at(self, time: float | None = None) -> Json:
         number = self._tree_number(self._stamp(time))
         return {"tree": number, **self._tree_from(number).as_json()}
+
+    def timeline_at(self, time: float | None = None) -> Json:
+        """Of the whole run. For a robot of a fleet: all its jobs, and the rest for that time's."""
+        if "fleet" not in self.description:
+            return self.timeline.as_json()
+        jobs = [
+            (s.job, s.mission, *(stamp / ros.NANOSECONDS for stamp in self._span(s.tree)), s.status)
+            for s in self._stints
+        ]
+        timeline = self._timeline_of(self._tree_number(self._stamp(time)))
+        return {**timeline.as_json(), "end": self.end / ros.NANOSECONDS, "jobs": jobs}
 
     def snapshot_at(self, stamp: int) -> Snapshot:
         """It is shared with the next call, which may change it."""
@@ -137,14 +166,32 @@ class Recording:
         return ros.read_image(data) if data else None
 
     def static_map(self) -> StaticMap | None:
-        start = self.file.chunks[0].start / ros.NANOSECONDS if self.file.chunks else 0.0
-        cells, zones = self._message(MAP, start), self._message(KEEP_OUT, start)
-        if cells is None:
-            return None
-        return StaticMap(ros.read_grid(cells), ros.read_grid(zones).solid if zones else None)
+        return find_map(self.file)
 
     def _tree_number(self, stamp: int) -> int:
         return bisect.bisect_right(self._tree_changes, stamp)
+
+    def _span(self, number: int) -> tuple[int, int]:
+        """The stamps of a tree's first tick and of its last."""
+        changes = self._tree_changes
+        last = changes[number] - ros.stamp_of(TICK) if number < len(changes) else self.end
+        return changes[number - 1] if number else 0, last
+
+    def _timeline_of(self, number: int) -> Timeline:
+        """Read anew from the file, so that it is whole however many jobs there were."""
+        tree = self._tree_from(number)
+        timeline = Timeline(tree.outline)
+        same_job = [stint.tree for stint in self._stints if tree.job and stint.job == tree.job]
+        for part in same_job or [number]:
+            timeline.halt_all()
+            first, last = self._span(part)
+            for message in self.file.between(first, last):
+                if part == number or message[0] != TRUTH:  # a trail has no gaps
+                    _tell(timeline, *message)
+            timeline.end = last / ros.NANOSECONDS
+        if last < self.end:
+            timeline.halt_all()
+        return timeline
 
     def _read_tree(self, number: int) -> Tree:
         if not number:
@@ -166,15 +213,18 @@ class Recording:
         return plain(ros.read_path(data).round(2)) if data else []
 
     def _take_in(self, topic: str, stamp: int, data: bytes) -> None:
-        if topic == EVENTS:
-            event = json.loads(ros.read_text(data))
-            self.timeline.add(stamp / ros.NANOSECONDS, event)
+        if (event := _tell(self.timeline, topic, stamp, data)) is not None:
             if "board" in event:
                 self.snapshots.append(stamp)
+            elif "job_ended" in event and self._stints:
+                self._stints[-1].status = event["job_ended"]["status"]
         elif topic == TREE:
-            self.change_tree(stamp, Tree(self.description, json.loads(ros.read_text(data))))
-        elif topic == TRUTH:
-            self.timeline.move(stamp / ros.NANOSECONDS, ros.read_pose(data))
+            tree = Tree(self.description, json.loads(ros.read_text(data)))
+            self.change_tree(stamp, tree)
+            if tree.job is not None:
+                self._stints.append(
+                    _Stint(tree.job, tree.parts["mission"], len(self._tree_changes))
+                )
         elif topic == SENT:
             self.reach(stamp)
         elif topic == RESULT:
@@ -194,6 +244,17 @@ def read_recording(path: Path) -> Recording:
         file.close()
         raise
     return recording
+
+
+def _tell(timeline: Timeline, topic: str, stamp: int, data: bytes) -> Json | None:
+    """Returns the tree's event, if the message is one."""
+    if topic == TRUTH:
+        timeline.move(stamp / ros.NANOSECONDS, ros.read_pose(data))
+    if topic != EVENTS:
+        return None
+    event: Json = json.loads(ros.read_text(data))
+    timeline.add(stamp / ros.NANOSECONDS, event)
+    return event
 
 
 def _pose(data: bytes | None) -> Any:

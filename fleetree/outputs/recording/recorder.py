@@ -1,10 +1,11 @@
 """The listener that writes `run.mcap`."""
 
 import json
+import math
 import re
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,15 @@ import numpy as np
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
 from fleetree.behaviors.run_state import NodeChange
-from fleetree.executive.events import Event, Started, Ticked
+from fleetree.executive.events import FleetEvent, JobEnded, JobStarted, Started, Ticked
 from fleetree.executive.requests import request_as_json
-from fleetree.maps.grid import OCCUPIED
 from fleetree.maps.sites import StaticMap
 from fleetree.outputs.files import Complaints, plain
 from fleetree.outputs.recording import reader as topics
 from fleetree.outputs.recording import ros_messages as ros
+from fleetree.outputs.recording.description import describe_tree
+from fleetree.outputs.recording.job_trees import JobTrees
+from fleetree.outputs.recording.map_messages import add_map
 from fleetree.outputs.recording.mcap_reading import Message
 from fleetree.outputs.recording.mcap_writing import McapWriter
 from fleetree.outputs.recording.reader import Recording
@@ -36,7 +39,6 @@ _KINDS = {
     topics.EVENTS: "std_msgs/String",
     topics.RESULT: "std_msgs/String",
     topics.TREE: "std_msgs/String",
-    topics.MAP: "nav_msgs/OccupancyGrid",
     topics.ODOMETRY: "nav_msgs/Odometry",
     topics.SCAN: "sensor_msgs/LaserScan",
     topics.TF: "tf2_msgs/TFMessage",
@@ -49,6 +51,8 @@ _KINDS = {
 # A crash loses at most this many seconds, on the wall clock.
 _FLUSH_PERIOD = 1.0
 _CHUNK_TICKS = 50
+# A tick that waits to be encoded holds on to its camera's picture.
+_WAITING_IN_A_FLEET = 10
 _CHUNK_PICTURE_BYTES = 1 << 20
 # A reader replays at most about this many ticks, or this many changes, from a whole snapshot.
 _SNAPSHOT_TICKS = 50
@@ -66,6 +70,9 @@ class Recorder:
     `scenery` gives the obstacles that are not on the map, as rows of x, y, yaw and an outline;
     the same list for as long as they stand still. Unless it `is_read` meanwhile, it encodes a
     chunk's ticks together, which takes about half as long as one by one.
+
+    In a fleet, which the description names, there may be hundreds of them: each then keeps no file
+    open, and ends its chunks by the fleet's clock alone.
     """
 
     def __init__(
@@ -80,9 +87,14 @@ class Recorder:
         kept: int = 0,
         is_read: bool = False,
     ) -> None:
-        self.file = McapWriter(path, complaints)
+        self._is_in_a_fleet = "fleet" in description
+        self.file = McapWriter(path, complaints, self._is_in_a_fleet)
+        self._most_waiting = (
+            1 if is_read else _WAITING_IN_A_FLEET if self._is_in_a_fleet else math.inf
+        )
+        self._jobs = JobTrees()
         self._truth, self._tally, self._complaints = truth, tally, complaints
-        self._scenery, self._is_read = scenery, is_read
+        self._scenery = scenery
         self._waiting: list[tuple[Ticked, Pose, list[list[float]], Json]] = []
         try:
             earlier = Recording.of(self.file, self.file.go_on_from(kept)) if kept else None
@@ -110,11 +122,16 @@ class Recorder:
         self._snapshot_due = self._changes = 0
         self._flush_at = 0.0
 
-    def __call__(self, event: Event) -> None:
+    def __call__(self, event: FleetEvent) -> None:
         if isinstance(event, Ticked):
             self._take(event)
         elif isinstance(event, Started):
             self._under_way = None if event.resumed_at is None else event.under_way
+        elif isinstance(event, JobStarted):
+            self._encode_waiting()
+            self._next_tree = {"job": event.job, **describe_tree(event.mission)}
+        elif isinstance(event, JobEnded):
+            self._end_job(event)
         else:
             assert self._tally.result is not None
             self._encode_waiting()
@@ -130,26 +147,27 @@ class Recorder:
         self._encode_waiting()
         self.file.flush()
         self._ticks = self._picture_bytes = 0
-        self._flush_at = time.monotonic() + _FLUSH_PERIOD
+        self._flush_at = math.inf if self._is_in_a_fleet else time.monotonic() + _FLUSH_PERIOD
         return self.file.size
 
     def _begin(self, description: Json, static_map: StaticMap) -> None:
         self.file.add([(topics.RUN, 0, ros.text(_encode(description)))])
-        self.file.add([(topics.MAP, 0, ros.occupancy_grid(0, static_map.grid))])
-        if static_map.keep_out is not None:
-            zones = replace(
-                static_map.grid, cells=static_map.keep_out.astype(np.int8) * np.int8(OCCUPIED)
-            )
-            self.file.declare(topics.KEEP_OUT, _KINDS[topics.MAP])
-            self.file.add([(topics.KEEP_OUT, 0, ros.occupancy_grid(0, zones))])
+        add_map(self.file, static_map)
         self.file.flush()
+
+    def _end_job(self, ended: JobEnded) -> None:
+        self._encode_waiting()
+        if self._next_tree is None and self.recording.tree.job is not None:  # a tick told of it
+            event = {"job_ended": self._jobs.end(ended, self._snapshot)}
+            self.file.add([(topics.EVENTS, self.recording.end, ros.text(_encode(event)))])
+        self._next_tree = None if self.recording.tree.job is None else {}
 
     def _take(self, tick: Ticked) -> None:
         if not _is_same(tick.variables, self._variables):
             self._variables = plain(tick.variables)
         self._waiting.append((tick, self._truth.pose, self._scenery(), self._variables))
         self._ticks += 1
-        if self._is_read or tick.pictures:
+        if len(self._waiting) >= self._most_waiting or tick.pictures:
             self._encode_waiting()
         is_full = self._ticks >= _CHUNK_TICKS or self._picture_bytes >= _CHUNK_PICTURE_BYTES
         if is_full or time.monotonic() >= self._flush_at:
@@ -190,7 +208,9 @@ class Recorder:
         tree, before = Tree(self.recording.description, change), self._snapshot
         self._snapshot = Snapshot(tree.outline)
         self._snapshot.fields = before.fields
-        self._snapshot.take_nodes(before)
+        # Of a job, nothing passes to the next, whose nodes have the same ids.
+        self._snapshot.take_nodes(before, None if tree.job is None else tree.outline.ends[0])
+        self._jobs.begin(tree.job, self._snapshot)
         self._next_tree, self._snapshot_due = None, 0
         self.recording.change_tree(stamp, tree)
         return topics.TREE, stamp, ros.text(_encode(change))
@@ -253,9 +273,15 @@ class Recorder:
             event["set"] = fields
         if tick.requests:
             event["requests"] = [request_as_json(request) for request in tick.requests]
-        if changes:
-            event["changes"] = [_change_as_json(change) for change in changes]
-            self._changes += len(changes)
+        numbers = snapshot.outline.numbers
+        written = (
+            [_change_as_json(one) for one in changes if one.node in numbers] if changes else []
+        )
+        if self._is_in_a_fleet:
+            written = self._jobs.completed(written, tick.messages, snapshot)
+        if written:
+            event["changes"] = written
+            self._changes += len(written)
         if tick.notes:
             event["notes"] = [{"node": n.node, "text": n.text[:_LONGEST_TEXT]} for n in tick.notes]
         snapshot.apply(event)
@@ -263,7 +289,7 @@ class Recorder:
         said = {
             node: text[:_LONGEST_TEXT]
             for node, text in tick.messages.items()
-            if text[:_LONGEST_TEXT] != known.get(node, "")
+            if text[:_LONGEST_TEXT] != known.get(node, "") and node in numbers
         }
         if said:
             event["messages"] = said

@@ -11,6 +11,7 @@ Json = dict[str, Any]
 
 LETTERS = {"idle": "-", "running": "r", "succeeded": "s", "failed": "f", "halted": "h"}
 _CODES = {status: ord(letter) for status, letter in LETTERS.items()}
+_STATUSES = {code: status for status, code in _CODES.items()}
 _IDLE = LETTERS["idle"].encode()
 
 FIRST_FIELDS: Json = {
@@ -61,7 +62,7 @@ class Outline:
 
 class Snapshot:
     def __init__(self, outline: Outline) -> None:
-        self._outline = outline
+        self.outline = outline
         self.fields = dict(FIRST_FIELDS)
         self.statuses = bytearray(_IDLE * len(outline.nodes))
         self.messages: dict[str, str] = {}
@@ -80,9 +81,9 @@ class Snapshot:
 
     def take_nodes(self, other: "Snapshot", under: int | None = None) -> None:
         """Copy how the nodes stand that both trees have: all, or one and those below it."""
-        outline = self._outline
+        outline = self.outline
         wanted = range(len(outline.nodes)) if under is None else range(under, outline.ends[under])
-        for here, there in outline.shared_with(other._outline).items():
+        for here, there in outline.shared_with(other.outline).items():
             if here in wanted:
                 self.statuses[here], node = other.statuses[there], outline.nodes[here]["id"]
                 if node in other.messages:
@@ -90,15 +91,20 @@ class Snapshot:
                 if node in other.failures:
                     self.failures[node] = other.failures[node]
 
-    def is_running(self, number: int) -> bool:
-        return self.statuses[number] == _CODES["running"]
+    def halt(self, nodes: set[str]) -> None:
+        """Those of them that are running."""
+        for node in nodes & self.running():
+            self._change({"node": node, "status": "halted"})
+
+    def status_of(self, number: int) -> str:
+        return _STATUSES[self.statuses[number]]
 
     def running(self) -> set[str]:
-        numbers = self._outline.numbers.items()
+        numbers = self.outline.numbers.items()
         return {node for node, number in numbers if self.statuses[number] == _CODES["running"]}
 
     def as_json(self) -> Json:
-        numbers, statuses, idle = self._outline.numbers, self.statuses, _CODES["idle"]
+        numbers, statuses, idle = self.outline.numbers, self.statuses, _CODES["idle"]
         said = self.messages.items()
         self.messages = {id: text for id, text in said if text and statuses[numbers[id]] != idle}
         failed = _CODES["failed"]
@@ -119,10 +125,10 @@ class Snapshot:
 
     def _change(self, change: Json) -> None:
         node, status = change["node"], change["status"]
-        number = self._outline.numbers[node]
+        number = self.outline.numbers[node]
         if status == "running" and "continued" not in change:
             # What its children did in an earlier round no longer counts.
-            end = self._outline.ends[number]
+            end = self.outline.ends[number]
             self.statuses[number:end] = _IDLE * (end - number)
         self.statuses[number] = _CODES[status]
         if "message" in change:

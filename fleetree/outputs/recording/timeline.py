@@ -127,7 +127,9 @@ class Timeline:
 
     def _change(self, time: float, change: Json) -> None:
         name, status = change["node"], change["status"]
-        number = self._outline.numbers[name]
+        number = self._outline.numbers.get(name)
+        if number is None:  # a full disk cost the recording its tree
+            return
         is_choice = number in self._choices and change.get("reason") == "condition"
         if change.get("origin") == name and not is_choice:
             detail = f": {change['message']}" if "message" in change else ""

@@ -1,6 +1,7 @@
-"""A run's path, drawn on its map."""
+"""A run's path, or a fleet's paths, drawn on the map."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -19,6 +20,10 @@ _CAPTION = 34
 _MOST_POSES = 20_000
 _PATH, _START, _PLACE, _OBSTACLE = "#1f6fd0", "#555b66", "#7a3fb0", "#d98a1f"
 _ENDS = {"succeeded": "#188a42", "failed": "#d02f2f", "cancelled": "#b57a00"}
+_ROBOTS = (
+    "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd",
+    "#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf",
+)  # fmt: skip
 # Free, occupied, unknown, and free but kept out of.
 _PALETTE = (255, 255, 255, 40, 44, 52, 214, 217, 222, 247, 205, 205)
 
@@ -26,14 +31,14 @@ _PALETTE = (255, 255, 255, 40, 44, 52, 214, 217, 222, 247, 205, 205)
 class Trail:
     """The path so far. On a long run it grows coarser instead of longer."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = _MOST_POSES) -> None:
         self.poses: list[Pose] = []
-        self._spacing = 0.03
+        self._most, self._spacing = most, 0.03
 
     def add(self, pose: Pose) -> None:
         if not self.poses or pose.distance_to(self.poses[-1]) >= self._spacing:
             self.poses.append(pose)
-        if len(self.poses) > _MOST_POSES:
+        if len(self.poses) > self._most:
             self.poses, self._spacing = self.poses[::2], 2 * self._spacing
 
 
@@ -59,10 +64,7 @@ def draw_path(
     for x, y, yaw, hx, hy, radius in obstacles:
         draw.polygon(view.pixels(_rim((hx, hy, radius), Pose(x, y, yaw))), fill=_OBSTACLE)
     draw.line(view.pixels(path), fill=_PATH, width=3, joint="curve")
-    for name, place in site.places.items():
-        x, y = view.pixels(np.array([(place.x, place.y)]))
-        draw.ellipse((x - 4, y - 4, x + 4, y + 4), fill=_PLACE)
-        draw.text((x + 8, y - 20), name, _PLACE, font, stroke_width=2, stroke_fill="white")
+    _draw_places(view, site)
     for pose, colour in ((poses[0], _START), (poses[-1], _ENDS[result.status])):
         draw.polygon(view.pixels(_rim(profile.footprint.outline, pose)), outline=colour, width=3)
         nose = np.array([(0, 0), (profile.footprint.turning_radius, 0)])
@@ -77,10 +79,38 @@ def draw_path(
     return view.image
 
 
+def colour_of(number: int) -> str:
+    """Of a fleet's robot."""
+    return _ROBOTS[number % len(_ROBOTS)]
+
+
+def draw_paths(site: Site, robots: Sequence[tuple[Profile, list[Pose]]]) -> Image.Image:
+    """Each robot's path in its colour, and its footprint where it ended."""
+    paths = [np.array([(pose.x, pose.y) for pose in poses]) for _, poses in robots]
+    view = _View(site.static_map, np.vstack(paths), caption=0)
+    draw = ImageDraw.Draw(view.image)
+    for number, path in enumerate(paths):
+        draw.line(view.pixels(path), fill=colour_of(number), width=2, joint="curve")
+    _draw_places(view, site)
+    for number, (profile, poses) in enumerate(robots):
+        rim = view.pixels(_rim(profile.footprint.outline, poses[-1]))
+        draw.polygon(rim, fill=colour_of(number), outline="white")
+    return view.image
+
+
+def _draw_places(view: "_View", site: Site) -> None:
+    draw, font = ImageDraw.Draw(view.image), ImageFont.load_default(15)
+    for name, place in site.places.items():
+        x, y = view.pixels(np.array([(place.x, place.y)]))
+        draw.ellipse((x - 4, y - 4, x + 4, y + 4), fill=_PLACE)
+        draw.text((x + 8, y - 20), name, _PLACE, font, stroke_width=2, stroke_fill="white")
+
+
 class _View:
     """The part of the map round a path, scaled to a comfortable size."""
 
-    def __init__(self, static_map: StaticMap, path: Floats) -> None:
+    def __init__(self, static_map: StaticMap, path: Floats, caption: int = _CAPTION) -> None:
+        self._caption = caption
         self._grid = grid = static_map.grid
         rows, columns = grid.cells.shape
         # On ROS, a robot may well be off the map that it is drawn on.
@@ -92,12 +122,14 @@ class _View:
         size = (round((right - left) * self._scale), round((top - bottom) * self._scale))
         part = map_image(static_map).crop((left, rows - top, right, rows - bottom)).convert("RGB")
         smoothing = Image.Resampling.NEAREST if self._scale >= 2 else Image.Resampling.BOX
-        self.image = Image.new("RGB", (max(size[0], 640), size[1] + _CAPTION), "white")
-        self.image.paste(part.resize(size, smoothing), (0, _CAPTION))
+        self.image = Image.new(
+            "RGB", (max(size[0], 640 if caption else 1), size[1] + caption), "white"
+        )
+        self.image.paste(part.resize(size, smoothing), (0, caption))
 
     def pixels(self, points: Floats) -> list[float]:
         cells = into_frame(self._grid.origin, points) / self._grid.resolution - self._corner
-        return list((cells * (self._scale, -self._scale) + (0, _CAPTION)).ravel())
+        return list((cells * (self._scale, -self._scale) + (0, self._caption)).ravel())
 
 
 def _rim(outline: Outline, pose: Pose) -> Floats:

@@ -19,7 +19,7 @@ def judged_fleet(path: Path, seed: int, out: Path | None) -> Outcome:
     limit = form_of(fleet).time_limit or USUAL_TIME_LIMIT
     simulation = FleetSimulation(fleet, seed=seed, time_limit=limit)
     tally = FleetTally(simulation)
-    folder = None if out is None else FleetFolder(out, simulation)
+    folder = None if out is None else FleetFolder(out, simulation, tally)
     simulation.listeners.append(
         lambda: digest.update(repr([astuple(agent.pose) for agent in simulation.agents]).encode())
     )
@@ -27,7 +27,7 @@ def judged_fleet(path: Path, seed: int, out: Path | None) -> Outcome:
     simulation.run()
     result = tally.result()
     if folder is not None:
-        folder.close(result)
+        folder.close()
     moved_into = sum(agent.body.contacts_moved_into for agent in simulation.agents)
     checks = list(
         checks_of(fleet, result | {"contacts_moved_into": moved_into}, stage.script.fired)

@@ -1,7 +1,7 @@
 // The dialog that submits a job.
 
-import { Refusal, post, read } from "./api.js";
-import { byId, setText } from "./dom.js";
+import { Refusal, post, read } from "../api.js";
+import { byId, setText } from "../dom.js";
 
 /** A line for each, as `name = value`. A value that is not JSON is text. */
 function paramsOf(text) {

@@ -1,35 +1,40 @@
 // Asks the service how the fleet stands, and hands the answers to the panels.
 
-import { RETRY_MS, Refusal, insist, post, read, readImage, sleep } from "./api.js";
-import { button, byId, make, refill, setText } from "./dom.js";
-import { offerNewJobs } from "./fleet-form.js";
-import { FleetMap } from "./fleet-map.js";
-import { showJobs, showRobots } from "./fleet-tables.js";
-import { focusOf, linked } from "./tree-model.js";
-import { TreeView } from "./tree-view.js";
+import { RETRY_MS, Refusal, post, read, sleep } from "../api.js";
+import { button, byId, make, refill, setText } from "../dom.js";
+import { focusOf, linked } from "../tree-model.js";
+import { TreeView } from "../tree-view.js";
+import { offerNewJobs } from "./job-form.js";
+import { Overview, problemBanner } from "./overview.js";
 
 const POLL_MS = 250;
-const NOTICE_MS = 6000;
-const COUNTED = ["queued", "running", "succeeded", "failed"];
+const ACTIONS = {
+  queued: ["Pause", "Cancel"], running: ["Pause", "Cancel"],
+  preempted: ["Pause", "Cancel"], paused: ["Resume", "Cancel"],
+};
 // What a single run's tree has and a job's has not.
 const NO_DEBUGGER = { failures: {}, forced: {}, breakpoints: [], held_at: null, owner: null };
 
-class FleetPage {
+export class LivePage extends Overview {
   constructor(fleet) {
-    Object.assign(this, { fleet, job: null, robot: null, planted: null, notice: null });
-    this.map = new FleetMap(fleet, (robot) => this.choose(robot.job, robot.name));
-    document.title = `${fleet.name} · Fleetree`;
-    setText("name", fleet.name);
-    setText("size", `${fleet.robots.length} robot${fleet.robots.length === 1 ? "" : "s"}`);
+    super(fleet);
+    this.planted = null;
     offerNewJobs(fleet, (job) => this.choose(job.id, job.robot));
     byId("pause-all").onclick = () => this.act(this.state.paused ? "fleet/resume" : "fleet/pause");
     byId("close-tree").onclick = () => this.choose(null, null);
   }
 
   choose(job, robot) {
-    Object.assign(this, { job, robot });
     if (job === null) byId("tree-panel").hidden = true;
-    this.show();
+    super.choose(job, robot);
+  }
+
+  jobActions({ id, status }) {
+    return (ACTIONS[status] ?? []).map((action) => button(action, () => this.act(`jobs/${id}/${action.toLowerCase()}`)));
+  }
+
+  robotActions() {
+    return [];
   }
 
   async act(route, body) {
@@ -38,11 +43,6 @@ class FleetPage {
     } catch (error) {
       this.notify(error);
     }
-  }
-
-  notify(error) {
-    const text = error instanceof Refusal ? error.message : "The service does not answer.";
-    this.notice = { text, until: performance.now() + NOTICE_MS };
   }
 
   async keepUp() {
@@ -84,41 +84,27 @@ class FleetPage {
     this.treeView.show(state);
     setText("tree-title", `Job ${id}`);
     const said = answer.messages[node.id] ?? answer.log.at(-1);
-    setText("said", answer.job.message || `${node.title}${said ? `: ${said}` : ""}`);
+    setText("said", answer.job.message || `${node.label}${said ? `: ${said}` : ""}`);
   }
 
   show() {
-    const { state, lost } = this;
+    const { state } = this;
     if (!state) return;
-    const phase = lost ? "no connection" : state.paused ? "paused" : "running";
-    setText("phase", phase);
-    byId("phase").className = `pill ${lost ? "failed" : phase}`;
-    document.body.classList.toggle("lost", lost);
+    this.showOverview(state.paused ? "paused" : "running");
     setText("pause-all", state.paused ? "Resume all" : "Pause all");
-    refill("counts", state.counts, () => COUNTED.map((status) => (
-      make("div", make("dt", status), make("dd", state.counts[status])))));
-    const open = ["queued", "running", "paused", "preempted"].reduce((sum, status) => sum + state.counts[status], 0);
-    setText("more-jobs", open > state.open.length ? `the first ${state.open.length} of ${open}` : "");
-    showJobs([...state.open, ...state.ended], this.job, (job) => this.choose(job.id, job.robot), (route) => this.act(route));
-    showRobots(this.fleet, state.robots, this.robot, (robot) => this.choose(robot.job, robot.name));
-    this.map.show(state, this.robot);
     this.showBanners();
   }
 
   showBanners() {
     const { broker, problems, open } = this.state;
-    const notice = this.notice?.until > performance.now() ? this.notice.text : null;
+    const notice = this.noticeNow;
     const questions = open.flatMap((job) => job.questions.map((question) => ({ job: job.id, ...question })));
     const answer = ({ job, node }, choice) => button(choice, () => this.act(`jobs/${job}/answer`, { node, choice }));
     refill("banners", [notice, broker, problems, questions], () => [
       notice && make("div.banner.bad", notice),
       broker && make("div.banner.bad", `The broker: ${broker}`),
       ...questions.map((one) => make("div.banner.question", `Job ${one.job}: ${one.text}`, ...one.choices.map((choice) => answer(one, choice)))),
-      ...problems.map(({ kind, message }) => make(kind === "waiting" ? "div.banner" : "div.banner.bad", message)),
+      ...problems.map(problemBanner),
     ]);
   }
 }
-
-export const page = new FleetPage(await insist(() => read("fleet")));
-insist(() => readImage("map")).then((image) => page.map.setImage(image));
-page.keepUp();

@@ -1,8 +1,8 @@
 // The map panel of one robot's run.
 
-import { byId, press, setText } from "./dom.js";
-import { FloorView, placed, trace } from "./floor-view.js";
-import { colour, fill, polyline, stroke } from "./surface.js";
+import { byId, press, setText } from "../dom.js";
+import { FloorView, placed, trace } from "../floor-view.js";
+import { colour, fill, polyline, stroke } from "../surface.js";
 
 const NEARBY_METRES = 14;
 
@@ -42,10 +42,7 @@ export class MapView extends FloorView {
     context.scale(1, -1);
     const pixel = 1 / view.scale;
     this.drawCells(context);
-    for (const [x, y, yaw, ...outline] of state.obstacles) {
-      trace(context, [x, y, yaw], outline);
-      fill(context, colour("obstacle"));
-    }
+    this.drawScenery(context, state.obstacles);
     context.lineJoin = "round";
     polyline(context, state.plan);
     stroke(context, colour("plan"), 2 * pixel, [6 * pixel, 4 * pixel]);

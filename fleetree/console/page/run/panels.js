@@ -1,8 +1,8 @@
 // The small panels: commands, blackboard, pictures and log.
 
-import { readImage } from "./api.js";
-import { byId, clockOf, make, pairs, refill, setText } from "./dom.js";
-import { Surface, clamp, colour, polyline, stroke } from "./surface.js";
+import { readImage } from "../api.js";
+import { byId, clockOf, make, pairs, refill, setText } from "../dom.js";
+import { Surface, clamp, colour, polyline, stroke } from "../surface.js";
 
 const CHART_SECONDS = 6;
 const MOST_ENTRIES = 200;
@@ -42,15 +42,15 @@ export class Commands {
   }
 }
 
-export function showBlackboard(run, { variables }) {
-  const params = Object.entries(run.params).map(([name, value]) => [`${name} (param)`, value]);
+export function showBlackboard(tree, { variables }) {
+  const params = Object.entries(tree.params).map(([name, value]) => [`${name} (param)`, value]);
   const entries = [...Object.entries(variables), ...params];
-  refill("blackboard", variables, () => [entries.length ? pairs(entries) : make("p.quiet", "No variables")]);
+  refill("blackboard", [tree.number, variables], () => [entries.length ? pairs(entries) : make("p.quiet", "No variables")]);
 }
 
 export function showLog(tree, story, onPick) {
   const ends = story.spans
-    .filter(([id, , , status]) => status === "succeeded" && tree.byId.get(id).isStep)
+    .filter(([id, , , status]) => status === "succeeded" && tree.byId.get(id)?.isStep)
     .slice(-MOST_ENTRIES)
     .map(([node, start, time]) => ({ time, node, kind: "step", text: `done in ${(time - start).toFixed(1)} s` }));
   const log = [...ends, ...story.log].sort((a, b) => a.time - b.time);
@@ -61,7 +61,7 @@ export function showLog(tree, story, onPick) {
     return Object.assign(line, { onclick: () => onPick(entry.time, node) });
   };
   const rows = () => (log.length ? log.slice(-MOST_ENTRIES).map(row) : [make("p.quiet", "Nothing yet")]);
-  refill("log", [log.length, log.at(-1)], rows);
+  refill("log", [tree.number, log.length, log.at(-1)], rows);
 }
 
 /** Each picture has one request under way at most, so a slow link only lowers its rate. */

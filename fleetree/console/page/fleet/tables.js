@@ -1,14 +1,9 @@
 // The tables of jobs and robots. A row is rebuilt only when it changes, so that clicks survive.
 
-import { button, byId, make } from "./dom.js";
+import { byId, make } from "../dom.js";
 
-const ACTIONS = {
-  queued: ["pause", "cancel"], running: ["pause", "cancel"],
-  preempted: ["pause", "cancel"], paused: ["resume", "cancel"],
-};
 const MOST_ROBOTS = 300;
 
-const capital = (word) => word[0].toUpperCase() + word.slice(1);
 const wide = (text) => Object.assign(make("td.wide", text), { title: text });
 
 /** `cells` gives a row's texts or elements from its facts; the first fact is its key. */
@@ -33,26 +28,26 @@ function fillRows(id, rows, cells, onChoose) {
   for (const row of known.values()) row.remove();
 }
 
-export function showJobs(jobs, chosen, onChoose, onAction) {
+export function showJobs(jobs, chosen, onChoose, actionsOf) {
   const rows = jobs.map((job) => {
     const given = Object.entries(job.params).map(([key, value]) => `${key}=${JSON.stringify(value)}`);
     const text = `${job.mission}  ${job.message || given.join(" ")}`;
-    return { facts: [job.id, text, job.priority, job.status, job.robot], isChosen: job.id === chosen };
+    return { facts: [job.id, text, job.priority, job.status, job.robot, job.started], isChosen: job.id === chosen };
   });
-  const cells = (id, text, priority, status, robot) => [
+  const cells = (id, text, priority, status, robot, started) => [
     id, wide(text), priority, make(`td.${status}`, status), robot,
-    make("td", ...(ACTIONS[status] ?? []).map((action) => button(capital(action), () => onAction(`jobs/${id}/${action}`)))),
+    make("td", ...actionsOf({ id, status, robot, started })),
   ];
   fillRows("jobs", rows, cells, (index) => onChoose(jobs[index]));
 }
 
-export function showRobots(fleet, robots, chosen, onChoose) {
+export function showRobots(fleet, robots, chosen, onChoose, actionsOf) {
   const rows = robots.slice(0, MOST_ROBOTS).map(({ name, battery, state, job, doing }, number) => ({
     facts: [name, fleet.robots[number].profile, battery === null ? "" : `${Math.round(100 * battery)}%`, state, job, doing],
     isChosen: name === chosen,
   }));
   const cells = (name, profile, battery, state, job, doing) => [
-    name, profile, battery, make(`td.${state}`, state), job, wide(doing),
+    name, profile, battery, make(`td.${state}`, state), job, wide(doing), make("td", ...actionsOf(name)),
   ];
   fillRows("robots", rows, cells, (index) => onChoose(robots[index]));
 }

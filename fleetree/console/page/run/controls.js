@@ -1,24 +1,19 @@
 // The header and the banners. They always speak of the run as it is now, wherever the cursor is.
 
-import { Refusal, send } from "./api.js";
-import { MARKS, button, byId, clockOf, make, refill, setText } from "./dom.js";
+import { Refusal, fleetsRobot, send } from "../api.js";
+import { MARKS, button, byId, clockOf, jobName, make, refill, setText } from "../dom.js";
+import { offerSpeeds } from "../playhead.js";
 
-const SPEEDS = [0.25, 0.5, 1, 2, 5, 10, 25, 100];
 const NOTICE_MS = 5000;
 const CONFIRM_MS = 3000;
 const NAMES = { stopped: "emergency stop", settling: "coming to rest" };
 
-export function offerSpeeds(select, chosen) {
-  const speeds = [...new Set([...SPEEDS, chosen])].sort((a, b) => a - b);
-  select.replaceChildren(...speeds.map((speed) => new Option(`${speed}×`, speed)));
-  select.value = chosen;
-}
-
 export class Controls {
-  constructor(run, tree, onPick) {
-    Object.assign(this, { run, tree, onPick, notice: null });
-    setText("mission", run.mission);
-    setText("robot", [run.robot.name, run.simulated && "simulated", !run.live && "replay"].filter(Boolean).join(" · "));
+  constructor(run, onPick) {
+    Object.assign(this, { run, onPick, notice: null });
+    byId("to-fleet").hidden = fleetsRobot === null;
+    byId("to-fleet").onclick = () => location.assign(`./?time=${this.state?.time ?? 0}`);
+    setText("robot", [run.fleet?.name, run.robot.name, run.simulated && "simulated", !run.live && "replay"].filter(Boolean).join(" · "));
     byId("controls").hidden = !run.live;
     byId("speed-label").hidden = !run.simulated;
     byId("pause").onclick = () => this.request({ type: this.state.phase === "running" ? "pause" : "resume" });
@@ -28,6 +23,13 @@ export class Controls {
     byId("release").onclick = () => this.request({ type: "release" });
     byId("speed").onchange = ({ target }) => this.request({ type: "speed", factor: Number(target.value) });
     byId("cancel").onclick = () => this.cancel();
+  }
+
+  plant(tree) {
+    const { fleet } = this.run;
+    const doing = tree.job === null ? "No job" : jobName(tree.job, tree.mission);
+    Object.assign(this, { tree, title: fleet ? `${fleet.robot} · ${doing}` : tree.mission });
+    setText("mission", this.title);
   }
 
   /** It cannot be undone, so it takes a second click. */
@@ -55,12 +57,14 @@ export class Controls {
 
   show(state, lost) {
     this.state = state;
-    const { phase, result, emergency_stop: latched, battery, speed } = state;
+    const { result, emergency_stop: latched, battery, speed } = state;
+    // A fleet's robot has no outcome of its own; its jobs have.
+    const phase = this.run.fleet && state.phase === result?.status ? "ended" : state.phase;
     const steerable = this.run.live && !result;
     const word = lost && steerable ? "no connection" : NAMES[phase] ?? phase;
     setText("phase", `${lost && steerable ? "?" : MARKS[phase] ?? ""} ${word}`);
     byId("phase").className = `pill ${lost && steerable ? "failed" : phase}`;
-    document.title = `${state.questions.length ? "question" : word} · ${this.run.mission} · Fleetree`;
+    document.title = `${state.questions.length ? "question" : word} · ${this.title} · Fleetree`;
     document.body.classList.toggle("lost", lost && steerable);
     setText("clock", clockOf(state.time));
     setText("battery", battery === null ? "–" : `${Math.round(100 * battery)}%`);
@@ -95,9 +99,9 @@ export class Controls {
         : banner("bad", "No connection", "This is the last that was seen. The robot may still be moving.")),
       run.cut_off && banner("plain", "Cut off", "The recording ends before the run did."),
       latched && banner("bad", "Emergency stop", "Nothing drives until you release it and resume."),
-      held && banner("plain", "Paused before", tree.byId.get(held).label),
+      held && banner("plain", "Paused before", tree.byId.get(held)?.label ?? held),
       ...(questions ?? []).map(({ node, text, choices }) => banner("question", text, ...choices.map(answer(node)))),
-      result && this.ending(result, banner),
+      result && !run.fleet && this.ending(result, banner),
     ]);
   }
 

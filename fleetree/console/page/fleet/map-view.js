@@ -1,8 +1,8 @@
 // The fleet's map: every robot, the space that is reserved for it, and its plan.
 
-import { setText } from "./dom.js";
-import { FloorView, placed, trace } from "./floor-view.js";
-import { colour, fill, font, polyline, stroke } from "./surface.js";
+import { setText } from "../dom.js";
+import { FloorView, placed, trace } from "../floor-view.js";
+import { colour, fill, font, polyline, stroke } from "../surface.js";
 
 const COLOURS = {
   working: "running", charging: "succeeded", idle: "quiet",
@@ -14,12 +14,12 @@ const CLICK_PIXELS = 12;
 export class FleetMap extends FloorView {
   constructor(fleet, onChoose) {
     super(fleet);
-    Object.assign(this, { onChoose, robots: [], obstacles: [] });
+    Object.assign(this, { onChoose, robots: [], obstacles: [], scenery: [] });
   }
 
   show(state, chosen) {
     this.robots = state.robots.map((robot, number) => ({ ...this.run.robots[number], ...robot }));
-    Object.assign(this, { obstacles: state.obstacles, chosen });
+    Object.assign(this, { obstacles: state.obstacles, scenery: state.scenery ?? [], chosen });
     this.view.redraw();
   }
 
@@ -41,6 +41,7 @@ export class FleetMap extends FloorView {
     context.scale(1, -1);
     const pixel = 1 / view.scale;
     this.drawCells(context);
+    this.drawScenery(context, this.scenery);
     Object.assign(context, { lineJoin: "round", lineCap: "round", fillStyle: colour("scan") });
     for (const [x, y] of this.obstacles) context.fillRect(x - 2 * pixel, y - 2 * pixel, 4 * pixel, 4 * pixel);
     for (const robot of this.robots) this.drawReservation(context, robot, pixel);
@@ -51,15 +52,20 @@ export class FleetMap extends FloorView {
     this.drawRuler(context);
   }
 
-  drawReservation(context, { name, state, base, horizon, reach }, pixel) {
-    if (!base.length) return;
+  drawReservation(context, { name, state, base, horizon, area }, pixel) {
     const isChosen = name === this.chosen;
     context.globalAlpha = isChosen ? 1 : 0.55;
-    polyline(context, [base.at(-1), ...horizon]);
+    polyline(context, [...base.slice(-1), ...horizon]);
     stroke(context, colour("plan"), (isChosen ? 2.5 : 1.2) * pixel, [5 * pixel, 5 * pixel]);
     context.globalAlpha = isChosen ? 0.4 : 0.22;
-    polyline(context, [[base[0][0] - 0.001, base[0][1]], ...base]);
-    stroke(context, colour(COLOURS[state]), 2 * reach);
+    context.beginPath(); // one path, so that capsules are no darker where they overlap
+    for (const [x0, y0, x1, y1, radius] of area) {
+      const left = Math.atan2(y1 - y0, x1 - x0) + Math.PI / 2;
+      context.moveTo(x0 + radius * Math.cos(left), y0 + radius * Math.sin(left));
+      context.arc(x0, y0, radius, left, left + Math.PI);
+      context.arc(x1, y1, radius, left + Math.PI, left + 2 * Math.PI);
+    }
+    fill(context, colour(COLOURS[state]));
     context.globalAlpha = 1;
   }
 

@@ -1,14 +1,18 @@
 // One node: its status, message, parameters and YAML, and what the operator may do to it.
 
-import { MARKS, button, make, pairs, refill, setText } from "./dom.js";
-import { focusOf, statusOf } from "./tree-model.js";
+import { MARKS, button, make, pairs, refill, setText } from "../dom.js";
+import { focusOf, statusOf } from "../tree-model.js";
 
 const MOST_LINES = 24;
 const REASONS = ["forced", "blocked", "no_path", "lost", "missed", "timeout"];
 
 export class Inspector {
-  constructor(run, tree, request) {
-    Object.assign(this, { run, tree, request });
+  constructor(run, request) {
+    Object.assign(this, { run, request });
+  }
+
+  plant(tree) {
+    this.tree = tree;
     const recovered = tree.nodes.map((node) => node.recovers).filter((reason) => reason && reason !== "any");
     this.reasons = [...new Set([...REASONS, ...recovered])];
   }
@@ -20,7 +24,7 @@ export class Inspector {
     setText("node-mode", selected ? "selected" : "following the run");
     const notes = [node.id, node.learned && "learned", node.unrepeatable && "not safe to repeat"];
     const origin = failure?.origin !== node.id && this.tree.byId.get(failure?.origin);
-    refill("node", [node.id, status, message, failure], () => [
+    refill("node", [this.tree.number, node.id, status, message, failure], () => [
       make("div.title", make("h3", node.label), make(`span.pill.${status}`, `${MARKS[status]} ${status}`)),
       make("p.quiet", notes.filter(Boolean).join(" · ")),
       failure
@@ -30,7 +34,7 @@ export class Inspector {
     ]);
     const stops = live?.breakpoints.includes(node.id);
     refill("node-actions", [node.id, stops, !live], () => (live ? this.actions(node, stops) : []));
-    refill("node-source", node.id, () => this.source(node));
+    refill("node-source", [this.tree.number, node.id], () => this.source(node));
   }
 
   actions({ id, parent }, stops) {
@@ -49,7 +53,7 @@ export class Inspector {
 
   /** The node's own line, all that is indented under it, and a little on either side. */
   source(node) {
-    const { name, text } = this.run.files[node.file];
+    const { name, text } = this.tree.files[node.file];
     const lines = text.split("\n");
     const indentOf = (line) => line.search(/\S/);
     const first = Math.min(Math.max(node.line, 1), lines.length) - 1;
