@@ -6,8 +6,9 @@ from functools import partial
 from fleetree.basics.clock import TICK
 from fleetree.bringup.fleet.operator import FleetOperator
 from fleetree.bringup.fleet.simulation import FleetSimulation
+from fleetree.executive.events import FleetEvent, JobEnded, JobStarted, Ticked
 from fleetree.executive.requests import Request
-from fleetree.fleet.dispatch.queue import Denied
+from fleetree.fleet.dispatch.queue import CHARGING, Denied
 from fleetree.fleet.dispatch.task_executor import TaskExecutor
 from fleetree.scenarios.events.actions import BARE_REQUESTS, RobotActions, Stage, Undo
 from fleetree.scenarios.events.script import Script
@@ -22,11 +23,14 @@ class FleetStage(Stage):
     def __init__(self, simulation: FleetSimulation) -> None:
         fleet, world, queue = simulation.fleet, simulation.world, simulation.coordinator.queue
         events, places = form_of(fleet).events, fleet.site.places
-        robots = {
-            agent.entry.name: RobotActions(agent.body, FleetOperator(simulation, agent), places)
-            for agent in simulation.agents
-            if events and isinstance(agent.body, SimulatedRobot)
-        }
+        self._operators: dict[str, FleetOperator] = {}
+        robots = {}
+        for number, agent in enumerate(simulation.agents if events else ()):
+            if isinstance(agent.body, SimulatedRobot):
+                name = agent.entry.name
+                self._operators[name] = operator = FleetOperator(simulation, number)
+                robots[name] = RobotActions(agent.body, operator, places)
+                agent.listeners.append(partial(self._follow, name))
         super().__init__(world.world, world.crowd, places, robots)
         self.script = Script(events, self)
         self._simulation = simulation
@@ -72,7 +76,16 @@ class FleetStage(Stage):
         if self.script.act(round(now, 6)):
             self._simulation.world.refresh()
 
+    def _follow(self, robot: str, event: FleetEvent) -> None:
+        if isinstance(event, Ticked):
+            self.script.note(robot, event)
+        elif isinstance(event, JobStarted) and event.job != CHARGING:
+            self.script.follow(robot, event.mission)
+        elif isinstance(event, JobEnded):
+            self.script.follow(robot, None)
+
     def _begin_job(self, task: TaskExecutor) -> None:
-        if (robot := self.robots.get(task.member.name)) is not None:
-            robot.begin_job()
+        if (name := task.member.name) in self.robots:
+            self._operators[name].begin_job()
+            self.robots[name].begin_job()
             self.script.catch_up(self._simulation.clock.now())
