@@ -72,6 +72,15 @@ def test_the_example_fleet_fits_the_readmes_building(first_steps):
     assert "Jobs: 2 cancelled" in done.stdout, done.stdout + done.stderr
 
 
+def test_the_example_scenario_of_a_fleet_passes_in_the_readmes_building(first_steps):
+    folder = first_steps[0] / "building"
+    write(folder / "carry.yaml", blocks("docs/fleet.md", "yaml")[0])
+    done = command(
+        "test", write(folder / "s.yaml", blocks("docs/scenarios.md", "yaml")[1]), cwd=folder
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 def test_the_example_program_reads_the_readmes_recording(
     first_steps, tmp_path, monkeypatch, capsys
 ):
@@ -102,7 +111,7 @@ def test_every_command_and_flag_that_a_page_names_exists(page):
 
 
 def test_the_example_of_docking_succeeds(site):
-    mission = write(site.parent / "m.yaml", "steps:\n" + blocks("docs/scenarios.md", "yaml")[1])
+    mission = write(site.parent / "m.yaml", "steps:\n" + blocks("docs/scenarios.md", "yaml")[-1])
     assert fleetree.run(mission, "rookie", site=site, start="desk").succeeded
 
 
