@@ -93,10 +93,10 @@ class Agent:
 
     def _work(self) -> Iterator[Behaviour]:
         traffic = self._traffic
-        self._orders.track(traffic.has_a_method, traffic.leeway)
+        self._orders.track(traffic.goal, traffic.leeway)
         yield from self._steps.tick()
         traffic.settle()
-        yield from self._orders.drive(traffic.has_a_method)
+        yield from self._orders.drive(has_a_method=traffic.goal is not None)
 
     def _has_its_survey(self) -> bool:
         """Whether the robot's own method can drive. Until then, the lane follower does."""

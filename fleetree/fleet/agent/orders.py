@@ -100,9 +100,8 @@ class OrderFollower:
         if key != self._route[0]:
             nodes = (*course.ahead, *course.beyond)
             points = _up_to_a_turn_back([course.origin, *((node.x, node.y) for node in nodes)])
-            is_whole = course.ends_in_a_stop and len(points) > len(nodes)
-            is_there = to is not None and math.dist(points[-1], (to.x, to.y)) <= to.tolerance
-            route = LaneRoute(points, is_whole and is_there, self._field)
+            is_whole = to is not None and self._ends_at(to) and len(points) > len(nodes)
+            route = LaneRoute(points, is_whole, self._field)
             self._route, self._state.plan = (key, route), route.points
         return self._route[1]
 
@@ -114,13 +113,18 @@ class OrderFollower:
             return "waiting for more to be released" if self.is_live else "waiting for a way"
         return "the lane follower drives" if self._handover.lanes_drive else None
 
-    def track(self, has_a_method: bool, leeway: float) -> None:
-        """Before the steps are ticked: pass nodes, and settle who has the wheels."""
+    def track(self, to: WayRequest | None, leeway: float) -> None:
+        """Before the steps are ticked: pass nodes, and settle who has the wheels.
+
+        `to` is where a step's method is bound. It ends the order by arriving there. An order that
+        ends elsewhere only takes the robot aside, and need not be driven to the centimetre.
+        """
         state, tracker, pose = self._state, self._tracker, self._state.pose
         if pose is None or self._is_abandoned:
             return
-        has_a_method |= self._method.status is RUNNING
-        tracker.update(pose, loosely=has_a_method and not self._handover.lanes_drive)
+        has_a_method = to is not None or self._method.status is RUNNING
+        is_aside = to is not None and not self._ends_at(to)
+        tracker.update(pose, has_a_method and not self._handover.lanes_drive, is_aside)
         if not tracker.course.ahead:
             return
         if has_a_method:
@@ -153,6 +157,14 @@ class OrderFollower:
         if is_due and self._now >= self._retry_at and not self._was_driven:
             yield from self._tick(lanes)
             self._take_outcome(lanes)
+
+    def _ends_at(self, goal: WayRequest) -> bool:
+        course = self._tracker.course
+        if not (course.ahead and course.ends_in_a_stop):
+            return False
+        return (
+            math.hypot(course.ahead[-1].x - goal.x, course.ahead[-1].y - goal.y) <= goal.tolerance
+        )
 
     def _aims_its_method(self, pose: Pose) -> bool:
         """Whether the robot's own method is to drive, toward the end of what is known."""

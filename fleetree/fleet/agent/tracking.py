@@ -72,8 +72,8 @@ class Tracker:
         self.stands |= course is not self.course
         self.course, self._laid_for = course, ()
 
-    def update(self, pose: Pose, loosely: bool) -> None:
-        """Pass the nodes that the robot has come to, but for a last one that is a stop.
+    def update(self, pose: Pose, loosely: bool, passes_stops: bool) -> None:
+        """Pass the nodes that the robot has come to, and a last one only if it `passes_stops`.
 
         That frees the floor behind, so it must be inside what is left. `loosely` is for a method,
         which does not keep to the lanes.
@@ -84,7 +84,8 @@ class Tracker:
             leg = self._legs[0]
             self._along = leg.along(pose)
             has_come = self._is_past(pose) or (loosely and self._is_about_past(pose))
-            if self.is_on_the_last_lane or not (has_come and self.is_clear_of_its_lane(pose)):
+            is_kept = self.is_on_the_last_lane and not passes_stops
+            if is_kept or not (has_come and self.is_clear_of_its_lane(pose)):
                 break
             self._passed += leg.length
             self.stands |= leg.corner > TURN_BACK if loosely else leg.halts or self.reverses

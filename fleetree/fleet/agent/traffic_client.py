@@ -70,9 +70,9 @@ class TrafficClient:
         return self._requests
 
     @property
-    def has_a_method(self) -> bool:
-        """Whether a step's own method is to drive the order."""
-        return self._trip is not None and self._trip.scope is not None
+    def goal(self) -> WayRequest | None:
+        """Where a step's own method is to drive, along the order."""
+        return self._trip.request if self._trip and self._trip.scope else None
 
     @property
     def leeway(self) -> float:
@@ -94,7 +94,7 @@ class TrafficClient:
         return self._orders.route(trip.request)
 
     def hold_up(self, node: str, space: Space | None) -> str | None:
-        if self._orders.is_own(node) or self.has_a_method:
+        if self._orders.is_own(node) or self.goal:
             return self._orders.hold_up(node)
         if space is not None and not isinstance(space, Space):
             raise TypeError(f"space_needed returned {space!r}, not a Radius, a Corridor or None")
@@ -116,7 +116,7 @@ class TrafficClient:
         return None if may_drive else "waiting for the floor"
 
     def takes(self, node: str, twist: Twist) -> bool:
-        if self._orders.is_own(node) or self.has_a_method:
+        if self._orders.is_own(node) or self.goal:
             return self._orders.hold_up(node) is None
         if node == self._driver and self._is_declared:
             return True
@@ -145,10 +145,10 @@ class TrafficClient:
         trip, spot = self._trip, self._waits_at
         if trip is not None and trip.scope is not None and trip.scope.status is not RUNNING:
             self._end_trip()
-        if self._unwanted_for >= _LINGERING or self.has_a_method:
+        if self._unwanted_for >= _LINGERING or self.goal:
             self._claims.give_back(self._twist == STOP)
         self._unwanted_for += TICK
-        if self._was_moved and spot is not None and not self.has_a_method:
+        if self._was_moved and spot is not None and not self.goal:
             self._go_back_to(spot)
         elif self._trip is not None and self._trip.scope is None:
             self._end_trip()
