@@ -211,7 +211,7 @@ class FleetRobot:
         fatal = [error.error_type for error in state.errors if error.error_level == "FATAL"]
         causes = (
             (link.pose is None, "reports no position on this map"),
-            (state.safety_state.e_stop != "NONE", "has its emergency stop pressed"),
+            (link.is_stopped, "has its emergency stop pressed"),
             (state.safety_state.field_violation, "has something in its protective field"),
             (not state.operating_mode.endswith("AUTOMATIC"), "is not in automatic mode"),
             (fatal, f"reports the fatal error {fatal and fatal[0][:60]}"),

@@ -93,7 +93,7 @@ class Agent:
 
     def _work(self) -> Iterator[Behaviour]:
         traffic = self._traffic
-        self._orders.track(traffic.goal, traffic.leeway)
+        self._orders.track(traffic.goal)
         yield from self._steps.tick()
         traffic.settle()
         yield from self._orders.drive(has_a_method=traffic.goal is not None)

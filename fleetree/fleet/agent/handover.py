@@ -8,8 +8,6 @@ from fleetree.behaviors.run_state import RunState
 from fleetree.fleet.agent.tracking import Tracker
 from fleetree.robots.safety.gate import RESERVATION
 
-# The lanes are too narrow for a method with less than this share of the leeway that it asks for.
-_ENOUGH, _LOOK_AHEAD = 0.3, 0.8
 _TURN_FIRST, _ALIGNED, _AIM = 0.9, 0.45, 0.7
 _CRAWLING = 0.06
 # Seconds for which the gate may hold a method, by its cause; then the lanes drive so many metres.
@@ -22,7 +20,7 @@ _AT_THE_END = 0.5
 
 class Handover:
     """It lasts for one course. The lane follower is not learned, so it drives as little as can be:
-    to turn to the way, where little floor is free, and to free a method that is held."""
+    to turn to the way, and to free a method that is held."""
 
     def __init__(self, tracker: Tracker) -> None:
         self.lanes_drive = False
@@ -31,7 +29,7 @@ class Handover:
         self._held_for = self._roamed_for = 0.0
         self._has_arrived = False
 
-    def update(self, state: RunState, pose: Pose, leeway: float, is_driving: bool) -> None:
+    def update(self, state: RunState, pose: Pose, is_driving: bool) -> None:
         """Once a tick, while there are lanes ahead. `is_driving` is of the method, last tick."""
         tracker = self._tracker
         if self._has_arrived or tracker.is_at_the_stop(pose):
@@ -39,22 +37,18 @@ class Handover:
         elif self.lanes_drive:
             is_under_way = not (tracker.stands or tracker.reverses or tracker.is_in_a_passage)
             is_done = is_under_way and tracker.progress >= self._until
-            if is_done and self._bearing(pose) < _ALIGNED and not self._is_narrow(leeway):
+            if is_done and self._bearing(pose) < _ALIGNED:
                 self.lanes_drive, self._held_for, self._roamed_for = False, 0.0, 0.0
-        elif (metres := self._takeover(state, pose, leeway, is_driving)) is not None:
+        elif (metres := self._takeover(state, pose, is_driving)) is not None:
             self.lanes_drive, self._until = True, tracker.progress + metres
 
-    def _takeover(
-        self, state: RunState, pose: Pose, leeway: float, is_driving: bool
-    ) -> float | None:
+    def _takeover(self, state: RunState, pose: Pose, is_driving: bool) -> float | None:
         """The least that the lanes are to drive, if they are to."""
         tracker, odometry = self._tracker, state.observation.odometry
         end = tracker.course.ahead[-1]
         is_ending = (
             tracker.course.ends_in_a_stop and pose.distance_to(Pose(end.x, end.y)) < _AT_THE_END
         )
-        if self._is_narrow(leeway):
-            return -math.inf
         if tracker.stands and not is_ending and self._bearing(pose) > _TURN_FIRST:
             return -math.inf
         tracker.stands = False
@@ -73,9 +67,6 @@ class Handover:
             return None
         tracker.stands = True
         return _AFTER_A_HOLD if self._held_for >= 1 else _AFTER_ROAMING
-
-    def _is_narrow(self, leeway: float) -> bool:
-        return self._tracker.least_leeway(_LOOK_AHEAD) < _ENOUGH * leeway
 
     def _bearing(self, pose: Pose) -> float:
         aim = pose.relative(self._tracker.aim(_AIM))

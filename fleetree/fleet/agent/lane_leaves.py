@@ -21,6 +21,7 @@ _ENDURANCE = 60.0
 _GENTLY = 0.4
 _STANDING = 0.05
 _LOOSEST = 0.2
+_REJOINING, _REJOINED, _RETHINK = 0.7, 0.045, 1.0
 _SHUFFLE, _SHUFFLING = 0.11, 0.08
 # A lane is narrower than the room that a lone robot has, so the point pursued is this much nearer.
 _KEENER = 0.12
@@ -64,6 +65,8 @@ class PursueLanes(Leaf):
     def start(self, run: Run) -> None:
         self._heading, self._pursuit = HeadingController(run.profile), PurePursuit(run.profile)
         self._has_chosen = self._shuffles = False
+        self._rejoins_at: Pose | None = None
+        self._aimed_at = 0.0
         self._watch = ProgressWatch(self.params.blocked_after, _ENDURANCE)
 
     def step(self, run: Run) -> Outcome:
@@ -87,12 +90,9 @@ class PursueLanes(Leaf):
         reach = self._pursuit.lookahead(speed) - (0.0 if tracker.is_in_a_passage else _KEENER)
         is_ending = tracker.to_halt() < reach
         target = tracker.aim(reach) if is_ending else tracker.roomy_aim(pose, reach)
-        remaining = tracker.to_halt()
-        if (way_in := tracker.way_in(pose, target, reach)) is not None:
+        remaining, way_in = tracker.to_halt(), self._way_in(run, tracker)
+        if way_in is not None:
             target, remaining = way_in, pose.distance_to(way_in)
-        tracker.stands |= (
-            run.gate == RESERVATION and max(abs(speed), abs(run.sent.linear)) < _STANDING
-        )
         if tracker.stands:
             ahead = pose.relative(tracker.aim(_FACING_AHEAD) if is_a_box and not way_in else target)
             bearing = math.atan2(ahead.y, ahead.x)
@@ -109,6 +109,24 @@ class PursueLanes(Leaf):
         share = min(1.0, most / max(twist.linear, 1e-9))
         sign = -1 if tracker.reverses else 1
         return Drive(Twist(sign * share * twist.linear, share * twist.angular))
+
+    def _way_in(self, run: Run, tracker: Tracker) -> Pose | None:
+        """Held at the edge of its area, it drives straight back to the lane, from a standstill."""
+        pose, aim = run.pose, self._rejoins_at
+        is_slow = max(abs(run.odometry.twist.linear), abs(run.sent.linear)) < _STANDING
+        if (
+            run.gate == RESERVATION
+            and is_slow
+            and (aim is None or self.elapsed > self._aimed_at + _RETHINK)
+        ):
+            aim = tracker.way_in(pose, _REJOINING) if aim is None else tracker.middle(pose)
+            tracker.stands = True
+        if tracker.stands:
+            self._aimed_at = self.elapsed
+        if aim is not None and pose.distance_to(aim) < _REJOINED:
+            aim, tracker.stands = None, True
+        self._rejoins_at = aim
+        return aim
 
     def _shuffle(self, run: Run) -> Twist | None:
         """A box that stands too near something to turn first draws away, within its margin."""

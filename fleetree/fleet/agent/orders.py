@@ -113,7 +113,7 @@ class OrderFollower:
             return "waiting for more to be released" if self.is_live else "waiting for a way"
         return "the lane follower drives" if self._handover.lanes_drive else None
 
-    def track(self, to: WayRequest | None, leeway: float) -> None:
+    def track(self, to: WayRequest | None) -> None:
         """Before the steps are ticked: pass nodes, and settle who has the wheels.
 
         `to` is where a step's method is bound. It ends the order by arriving there. An order that
@@ -128,7 +128,7 @@ class OrderFollower:
         if not tracker.course.ahead:
             return
         if has_a_method:
-            self._handover.update(state, pose, leeway, self._was_driven)
+            self._handover.update(state, pose, self._was_driven)
         if self.error and tracker.progress > self._stuck_at + _FREED_AFTER:
             self.error = None
         if (

@@ -11,7 +11,7 @@ from fleetree.fleet.traffic.bodies import Body
 from fleetree.fleet.traffic.floor import Floor, can_turn, room_along, room_at
 from fleetree.fleet.traffic.sipp import SHARP
 from fleetree.fleet.vda5050.courses import Course
-from fleetree.maps.capsules import NOWHERE, Segment, depth_in
+from fleetree.maps.capsules import NOWHERE, Segment, depth_in, point_gap_to
 
 _THERE = 0.03
 # A lane shorter than this has no direction worth turning to.
@@ -28,6 +28,7 @@ TURN_BACK = 2.1
 _NEAR = 0.35
 # The gate stops a robot at the very edge of its area, where its estimate wavers in and out.
 _WAVERING = 0.03
+_DRAWS_AWAY, _WELL_INSIDE = 0.12, 0.04
 _AMPLE = 0.1
 _SHIFTS = (0.0, 0.03, -0.03, 0.06, -0.06, 0.1, -0.1)
 
@@ -105,25 +106,23 @@ class Tracker:
         depth = leeway - math.hypot(pose.x - node.x, pose.y - node.y)
         return bool(max(depth, depth_in(self.area[2:], pose.x, pose.y)) > -_WAVERING)
 
-    def least_leeway(self, metres: float) -> float:
-        """Of the lanes so far ahead."""
-        least, left = math.inf, metres + self._along
-        for leg, leeway in zip(self._legs, self.area[1:, 4].tolist(), strict=False):
-            least, left = min(least, leeway), left - leg.length
-            if left <= 0:
-                break
-        return least
+    def way_in(self, pose: Pose, metres: float) -> Pose:
+        """A point of the lanes, up to so far ahead, to which a straight line keeps well inside."""
+        for share in (1.0, 0.7, 0.45, 0.25):
+            aim = self.aim(min(share * metres, self.to_halt()))
+            if self._keeps_inside(pose, aim):
+                return aim
+        return self.middle(pose)
 
-    def way_in(self, pose: Pose, aim: Pose, metres: float) -> Pose | None:
-        """If the line to `aim` leaves the area, a nearer point of the lane to make for."""
-        if self._keeps_inside(pose, aim, min(metres, self.to_halt())):
-            return None
-        for share in (0.6, 0.3, 0.15):
-            nearer = self.aim(min(share * metres, self.to_halt()))
-            if self._keeps_inside(pose, nearer, metres):
-                break
-        leg = self._legs[0]
-        return nearer if self._along < leg.length else Pose(*leg.segment[2:])
+    def middle(self, pose: Pose) -> Pose:
+        """The nearest point on the axis of the capsule that the robot is deepest in."""
+        ax, ay, bx, by, _ = max(
+            self.area.tolist(),
+            key=lambda row: row[4] - point_gap_to(pose.x, pose.y, tuple(row[:4])),
+        )
+        dx, dy = bx - ax, by - ay
+        share = ((pose.x - ax) * dx + (pose.y - ay) * dy) / max(dx * dx + dy * dy, 1e-12)
+        return Pose(ax + dx * min(max(share, 0.0), 1.0), ay + dy * min(max(share, 0.0), 1.0))
 
     @property
     def is_in_a_passage(self) -> bool:
@@ -219,16 +218,14 @@ class Tracker:
             return dx * (leg.cos + following.cos) + dy * (leg.sin + following.sin) >= 0
         return math.hypot(dx, dy) < _NEAR
 
-    def _keeps_inside(self, pose: Pose, aim: Pose, metres: float) -> bool:
-        least = min(depth_in(self.area, pose.x, pose.y), 0.01)
-        most = min(metres / max(pose.distance_to(aim), 1e-6), 1.0)
-        return all(
-            depth_in(
-                self.area, pose.x + share * (aim.x - pose.x), pose.y + share * (aim.y - pose.y)
-            )
-            >= least
-            for share in (0.25 * most, 0.5 * most, 0.75 * most, most)
-        )
+    def _keeps_inside(self, pose: Pose, aim: Pose) -> bool:
+        """Whether the line draws away from the area's edge, until it is well clear of that."""
+        first, length = depth_in(self.area, pose.x, pose.y), pose.distance_to(aim)
+        for share in np.linspace(0, 1, 2 + int(length / _WAVERING))[1:].tolist():
+            x, y = pose.x + share * (aim.x - pose.x), pose.y + share * (aim.y - pose.y)
+            if depth_in(self.area, x, y) < min(first + _DRAWS_AWAY * share * length, _WELL_INSIDE):
+                return False
+        return True
 
     def _lay(self) -> None:
         course = self.course

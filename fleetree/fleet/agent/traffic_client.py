@@ -74,10 +74,6 @@ class TrafficClient:
         """Where a step's own method is to drive, along the order."""
         return self._trip.request if self._trip and self._trip.scope else None
 
-    @property
-    def leeway(self) -> float:
-        return self._leeway
-
     def way_to(self, node: str, goal: Goal, leeway: float) -> LaneRoute | None:
         self._leeway = min(max(leeway, 0.0), MOST_LEEWAY)
         if self._orders.is_own(node):

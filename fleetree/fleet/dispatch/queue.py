@@ -222,7 +222,7 @@ class JobQueue:
         job.status = "paused" if job.status == "paused" else "running"
         job.started = self.calendar if job.started is None else job.started
         remote = RemoteActions(job, member.link, self._store.identity, self._session)
-        setting = (member.entry, self._fleet.site, self._clock)
+        setting = (member.entry.profile, self._fleet.site, self._clock)
         task.is_thwarted = False
         if job.id != CHARGING:
             self.changed[job.id] = job

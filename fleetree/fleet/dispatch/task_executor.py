@@ -139,7 +139,7 @@ class TaskExecutor:
         )
         if trip is not None and self._is_planned and member.is_at_rest:
             trip.outcome, self._stop = Succeeded(), None
-        elif member.wants_pause or not member.link.is_online:
+        elif member.wants_pause or member.link.is_stopped or not member.link.is_online:
             self._hoped_at = now
         elif now - max(self._hoped_at, member.moved_at) > self._patience:
             self._give_up("blocked", self._cause())

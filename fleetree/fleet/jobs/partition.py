@@ -41,13 +41,13 @@ def partition_of(mission: Mission) -> Partition:
 def _kept(step: Step, found: Partition) -> Step:
     if (aiming := _aiming_leaf(step)) is not None:
         found.go_tos.append(step)
+        shown = {key: value for key, value in step.arguments.items() if key != "using"}
         trip = replace(
             _as_leaf(step), leaf=GoTo, params=aiming.params, late_params=aiming.late_params,
-            needs=aiming.needs & _REPORTED,
+            arguments=shown, needs=aiming.needs & _REPORTED,
         )  # fmt: skip
         if aiming.params is not None:
-            shown = {key: value for key, value in step.arguments.items() if key != "using"}
-            found.goals.append((aiming.params.goal, replace(trip, arguments=shown)))
+            found.goals.append((aiming.params.goal, trip))
         return trip
     if _runs_on_board(step):
         found.on_board.append(step)

@@ -17,7 +17,6 @@ from fleetree.executive.events import Event, Finished, Ticked
 from fleetree.executive.executive import Executive
 from fleetree.executive.progress import Journal, Migration, encoded
 from fleetree.executive.unattended import Unattended
-from fleetree.fleet.fleet_files import Entry
 from fleetree.fleet.jobs.partition import Partition
 from fleetree.fleet.jobs.remote_actions import RemoteActions
 from fleetree.fleet.vda5050.master import Link
@@ -60,12 +59,26 @@ class _ReportedRobot:
         pass
 
 
+class _JobClock:
+    """It stands still during an emergency stop, as a mission's time does on a robot alone."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._stood, self._looked_at = clock, 0.0, clock.now()
+
+    def now(self) -> float:
+        return self._clock.now() - self._stood
+
+    def advance(self, stands: bool) -> None:
+        now = self._clock.now()
+        self._stood, self._looked_at = self._stood + stands * (now - self._looked_at), now
+
+
 class JobRun:
     def __init__(
         self,
         remote: RemoteActions,
         partition: Partition,
-        entry: Entry,
+        profile: Profile,
         site: Site,
         clock: Clock,
         attended: bool,
@@ -80,11 +93,11 @@ class JobRun:
         self._is_watchful = True
         self.has_news = True
         """Its progress has changed since it was last put in the job."""
-        robot = _ReportedRobot(entry.profile, remote.link)
+        robot, self._clock = _ReportedRobot(profile, remote.link), _JobClock(clock)
         executive = self.executive = Executive(
-            self.mission, robot, clock, places=site.places, listeners=[self._listen]
+            self.mission, robot, self._clock, places=site.places, listeners=[self._listen]
         )
-        executive.state.robot_name, executive.state.job_id = entry.name, self.job.id
+        executive.state.robot_name, executive.state.job_id = self.job.robot or "", self.job.id
         executive.state.shared[RemoteActions] = remote
         if not attended:
             executive.listeners.append(Unattended(executive))
@@ -123,7 +136,10 @@ class JobRun:
 
     def tick(self) -> Finished | None:
         executive, trip = self.executive, self.remote.go_to
-        if trip is not None and trip.outcome == self._dozes_on and executive.phase == "running":
+        is_stopped = self.remote.link.is_stopped and not (self.is_cancelled or self.job.cancels)
+        self._clock.advance(is_stopped)
+        dozes = trip is not None and trip.outcome == self._dozes_on and executive.phase == "running"
+        if dozes or is_stopped:
             return None
         while self.job.cancels:
             self.job.cancels -= 1

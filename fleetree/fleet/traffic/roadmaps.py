@@ -26,7 +26,7 @@ from fleetree.fleet.traffic.layouts import (
     routed_layout,
 )
 from fleetree.fleet.traffic.route_files import RouteGraph
-from fleetree.maps.capsules import Segment
+from fleetree.maps.capsules import Segment, point_gap_to
 from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.shapes import Outline
 
@@ -47,6 +47,7 @@ _LONGEST_SPUR = 12.0
 _SPUR_CHOICE = 0.6
 _ON_A_NODE = 0.05
 _LANDMARKS = 12
+_SHADOW = 0.2
 _GOAL_STRIDE = 0.025
 
 
@@ -116,24 +117,31 @@ class Roadmap:
         return spot
 
     def clear_of(self, discs: Floats, goal: Spot, within: float, start: Spot) -> Spot | None:
-        """The spot nearest to a goal, and to `start`, that is in none of the discs.
+        """The spot near to a goal that a robot at `start` can get to without entering a disc.
 
-        None if the goal itself is in none, or if there is no such spot `within` so far of it.
+        None if that holds of the goal itself, or of no spot `within` so far of it. Only the near
+        side of an obstacle is known, so what lies behind a disc counts as taken too.
         """
         discs = discs[np.hypot(*(discs[:, :2] - (goal.x, goal.y)).T) < discs[:, 2] + within]
-        across = np.arange(-within, within, max(within / 20, 0.03))
-        shifts = np.vstack(((0, 0), np.array(np.meshgrid(across, across)).reshape(2, -1).T))
-        points = shifts[np.hypot(*shifts.T) <= within] + (goal.x, goal.y)
-        gaps = np.hypot(*(points[:, None] - discs[:, :2]).T).T - discs[:, 2]
-        is_clear = (gaps > 0).all(axis=1)
-        if is_clear[0]:
+
+        def is_free(x: float, y: float) -> bool:
+            line = (start.x, start.y, x, y)
+            return all(
+                math.hypot(u - x, v - y) > radius and point_gap_to(u, v, line) > _SHADOW
+                for u, v, radius in discs.tolist()
+            )
+
+        if is_free(goal.x, goal.y):
             return None
-        points = points[is_clear & (rooms_at(self.floor, points) >= self.build.to_turn)]
-        costs = sum(
-            share * np.hypot(*(points - (at.x, at.y)).T) for share, at in ((2, goal), (1, start))
+        across = np.arange(-within, within, max(within / 20, 0.03))
+        shifts = np.array(np.meshgrid(across, across)).reshape(2, -1).T
+        points = shifts[np.hypot(*shifts.T) <= within] + (goal.x, goal.y)
+        points = points[rooms_at(self.floor, points) >= self.build.to_turn]
+        costs = 2 * np.hypot(*(points - (goal.x, goal.y)).T) + np.hypot(
+            *(points - (start.x, start.y)).T
         )
         for x, y in points[np.argsort(costs, kind="stable")].tolist():
-            if room_along(self.floor, (goal.x, goal.y, x, y), 1.0) > 0:
+            if is_free(x, y) and room_along(self.floor, (goal.x, goal.y, x, y), 1.0) > 0:
                 return Spot(x, y, goal.yaw)
         return None
 

@@ -67,6 +67,11 @@ class Link:
         return min(max(charge / 100, 0.0), 1.0)
 
     @property
+    def is_stopped(self) -> bool:
+        """Whether its emergency stop is pressed."""
+        return self.state is not None and self.state.safety_state.e_stop != "NONE"
+
+    @property
     def is_in_step(self) -> bool:
         """Whether the vehicle has confirmed the last order or update."""
         return self._order is None
