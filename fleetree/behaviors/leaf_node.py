@@ -9,6 +9,7 @@ from py_trees.common import Status
 
 from fleetree.basics.errors import InputError
 from fleetree.behaviors.leaf import Leaf, Run
+from fleetree.behaviors.leaf_hooks import inputs_awaited, space_needed
 from fleetree.behaviors.node import INVALID, RUNNING, SUCCESS, Node
 from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.behaviors.run_state import RunState
@@ -27,8 +28,7 @@ class LeafNode(Node):
         self._started = self._supplied = self._stepped = 0.0
         self._was_held_up = False
         assert step.leaf is not None
-        self._needs = sorted(step.needs.difference(step.leaf.optional_needs))
-        self._needs += ["scan"] * step.leaf.waits_for_gate
+        self._needs = inputs_awaited(step.leaf, step.needs)
         self.acts_outside = not step.is_built_in
         """Whether stepping it may change more than the run's own state."""
         self._drives = step.leaf.drives
@@ -57,6 +57,8 @@ class LeafNode(Node):
     def terminate(self, new_status: Status) -> None:
         state, is_progress = self.state, self.must_not_repeat or not self.state.rechecking
         self._leaf, self.must_not_repeat = None, False
+        if state.questions.pop(self.step.id, None):
+            state.answers.pop(self.step.id, None)
         if self._drives and state.traffic is not None:
             state.traffic.leave(self.step.id)
         if state.on_leaf_end and new_status is not INVALID and is_progress:
@@ -96,7 +98,7 @@ class LeafNode(Node):
         if traffic is None:
             return None
         self._started += (now - self._stepped) * self._was_held_up
-        cause = traffic.hold_up(self.step.id, leaf.space_needed(self.run))
+        cause = traffic.hold_up(self.step.id, space_needed(leaf, self.run))
         self._stepped, self._was_held_up = now, cause is not None
         return cause
 

@@ -3,13 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Protocol
-
-from pydantic import Field
+from typing import Protocol
 
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Twist
-from fleetree.basics.units import Metres
 from fleetree.behaviors.goals import Goal
 from fleetree.maps.lane_routes import LaneRoute
 
@@ -18,13 +15,6 @@ WIDEST = 20.0
 LONGEST = 100.0
 MOST_POINTS = 100
 MOST_LEEWAY = 3.0
-
-Leeway = Annotated[
-    Metres,
-    Field(
-        ge=0, le=MOST_LEEWAY, description="In a fleet, how far off its way it may drive, if free"
-    ),
-]
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,20 @@ import math
 import numpy as np
 from pydantic import Field
 
-from fleetree.basics.geometry import Pose, Twist
-from fleetree.basics.units import Metres, Seconds
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
+from fleetree import (
+    Drive,
+    Failed,
+    Leaf,
+    LeafParams,
+    Metres,
+    Outcome,
+    Pose,
+    Run,
+    Running,
+    Seconds,
+    Succeeded,
+    Twist,
+)
 from fleetree.fleet.agent.tracking import Tracker
 from fleetree.maps.capsules import depth_in
 from fleetree.robots.safety.gate import RESERVATION
@@ -28,8 +38,7 @@ _KEENER = 0.12
 
 
 def _tracker(run: Run) -> Tracker:
-    tracker: Tracker = run.shared_if_any(Tracker)
-    return tracker
+    return run.shared(Tracker)
 
 
 class TrackLanes(Leaf):
@@ -113,9 +122,9 @@ class PursueLanes(Leaf):
     def _way_in(self, run: Run, tracker: Tracker) -> Pose | None:
         """Held at the edge of its area, it drives straight back to the lane, from a standstill."""
         pose, aim = run.pose, self._rejoins_at
-        is_slow = max(abs(run.odometry.twist.linear), abs(run.sent.linear)) < _STANDING
+        is_slow = max(abs(run.odometry.twist.linear), abs(run.last_command.linear)) < _STANDING
         if (
-            run.gate == RESERVATION
+            run.gate_cause == RESERVATION
             and is_slow
             and (aim is None or self.elapsed > self._aimed_at + _RETHINK)
         ):
@@ -131,7 +140,7 @@ class PursueLanes(Leaf):
     def _shuffle(self, run: Run) -> Twist | None:
         """A box that stands too near something to turn first draws away, within its margin."""
         points, profile = run.scan.points, run.profile
-        self._shuffles |= run.gate == "obstacle" and profile.footprint.outline[0] > 0
+        self._shuffles |= run.gate_cause == "obstacle" and profile.footprint.outline[0] > 0
         if not self._shuffles or not len(points):
             return None
         x, y = points[np.hypot(*points.T).argmin()]

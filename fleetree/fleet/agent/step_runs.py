@@ -18,7 +18,7 @@ from fleetree.basics.units import Seconds
 from fleetree.behaviors.leaf import Run
 from fleetree.behaviors.leaf_node import describe_exception
 from fleetree.behaviors.node import RUNNING, Node
-from fleetree.behaviors.py_trees_adapter import BUS
+from fleetree.behaviors.py_trees_adapter import ros_bus
 from fleetree.behaviors.steps import Step
 from fleetree.executive.checkpoints import CheckpointStore
 from fleetree.executive.executive import Executive
@@ -33,7 +33,7 @@ from fleetree.outputs.files import plain
 _REMEMBERED = 100
 _MOST_AT_ONCE = 32
 _MOST_NOTES = 20
-_OUTLAST_A_JOB = (BUS, Tracker)
+_OUTLAST_A_JOB = (ros_bus, Tracker)
 _WHERE = Location("the step's request")
 
 

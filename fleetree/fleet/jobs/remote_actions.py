@@ -66,8 +66,7 @@ class RemoteActions:
 
 
 def _remote(run: Run) -> RemoteActions:
-    remote: RemoteActions = run.shared_if_any(RemoteActions)
-    return remote
+    return run.shared(RemoteActions)
 
 
 class OnBoard(Leaf):
