@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fleetree.api import check, run
+    from fleetree.basics.clock import TICK
     from fleetree.basics.errors import InputError
     from fleetree.basics.geometry import Pose, Twist
     from fleetree.basics.units import (
@@ -18,24 +19,32 @@ if TYPE_CHECKING:
         RadiansPerSecond,
         Seconds,
     )
+    from fleetree.behaviors.expressions.conditions import Predicate
+    from fleetree.behaviors.goals import Goal, ImageGoal
     from fleetree.behaviors.leaf import Leaf, LeafParams, Run
     from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
     from fleetree.behaviors.space import Corridor, Radius
+    from fleetree.maps.sites import Place
     from fleetree.outputs.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
+    "TICK",
     "Corridor",
     "Drive",
     "Failed",
     "Fraction",
+    "Goal",
+    "ImageGoal",
     "InputError",
     "Leaf",
     "LeafParams",
     "Metres",
     "MetresPerSecond",
     "Outcome",
+    "Place",
     "Pose",
+    "Predicate",
     "Radians",
     "RadiansPerSecond",
     "Radius",
@@ -51,12 +60,15 @@ __all__ = [
 
 # Searched in this order, lightest first, so that importing the package itself costs nothing.
 _HOMES = (
+    "basics.clock",
     "basics.errors",
     "basics.geometry",
     "basics.units",
     "behaviors.outcomes",
+    "behaviors.goals",
     "behaviors.space",
     "behaviors.leaf",
+    "behaviors.expressions.conditions",
     "api",
 )
 

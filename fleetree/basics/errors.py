@@ -52,7 +52,9 @@ class Problem:
 class InputError(Exception):
     """Something the user wrote cannot be used. `problems` holds each thing that was found."""
 
-    def __init__(self, where: Location, message: str, *more: Problem) -> None:
+    def __init__(self, where: Location | Path | str, message: str, *more: Problem) -> None:
+        """`where` may be a file, or the name of whatever else is at fault."""
+        where = where if isinstance(where, Location) else Location(str(where))
         super().__init__(where, message, *more)
         self.problems = (Problem(where, message), *more)
 

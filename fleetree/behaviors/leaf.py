@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
@@ -12,17 +13,15 @@ from fleetree.basics.clock import TICK
 from fleetree.basics.compiled import Floats
 from fleetree.basics.forms import Form
 from fleetree.basics.geometry import Pose, Twist
-from fleetree.basics.yaml_reading import YamlMap
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.outcomes import Outcome
 from fleetree.behaviors.run_state import Note, Question, RunState
 from fleetree.behaviors.space import Space
 from fleetree.maps.lane_routes import LaneRoute
-from fleetree.maps.sites import Place, Site, StaticMap
+from fleetree.maps.sites import Place, StaticMap
 from fleetree.maps.surveys import Survey
 from fleetree.robots.interface import Fix, Frame, Odometry, Scan
 from fleetree.robots.profile import Profile
-from fleetree.skills.localization.localizer import Localizer
 
 INPUTS = ("scan", "odometry", "fix", "pose", "heading", "battery", "camera")
 
@@ -34,6 +33,23 @@ _Result = TypeVar("_Result")
 
 class LeafParams(Form):
     """A leaf's parameters. They are its schema and its reference page."""
+
+
+@dataclass(frozen=True, slots=True)
+class Localization:
+    """The quality of the pose estimate."""
+
+    std_dev: float
+    """Of the position, in metres."""
+    scan_fit: float
+    """The share of the last scan that lay on the map's walls."""
+    is_lost: bool
+    in_doubt: bool
+    """A scan or a fix has disagreed with the estimate, and no fix has agreed since."""
+    was_kidnapped: bool
+    """The view changed at a stroke, as when a robot is carried, and no fix has come since."""
+    jumps: int
+    """How often a fix has shown the estimate to be far out."""
 
 
 class Run:
@@ -116,6 +132,59 @@ class Run:
             future.set_exception(error)
         return future
 
+    def has(self, need: str) -> bool:
+        """Whether the leaf declares an input, and that has a usable reading now."""
+        return need in self._needs and not self._state.lacks(need)
+
+    @property
+    def localization(self) -> Localization:
+        """How far `pose` can be trusted."""
+        of = self._given("pose", self._state.localizer)
+        return Localization(of.spread, of.fit, of.is_lost, of.in_doubt, of.was_jolted, of.leaps)
+
+    @property
+    def keep_out_scan(self) -> Scan | None:
+        """The keep-out zones as a scan from `pose` would show them, were they walls."""
+        self._given("pose", True)
+        return self._state.keep_out_scan
+
+    @property
+    def static_map(self) -> StaticMap | None:
+        """The map that the robot was given, if any. Public: `grid`, and the `clearance` of
+        `walls` and of `allowed`."""
+        return self._state.static_map
+
+    @property
+    def survey(self) -> Survey | None:
+        """The site's survey, if a leaf of the mission `uses_survey`. Public: `positions`, `edges`,
+        `view_nodes`, `view_angles` and `thumbnails`."""
+        return self._state.surveyed.survey if self._state.surveyed else None
+
+    @property
+    def models(self) -> Path | None:
+        """The folder of the user's own models, if the site names one."""
+        return self._state.surveyed.models if self._state.surveyed else None
+
+    @property
+    def last_command(self) -> Twist:
+        """What the safety gate last let through to the wheels."""
+        return self._state.sent
+
+    @property
+    def gate_cause(self) -> str | None:
+        """Why the safety gate changed the last command, if it did."""
+        return self._state.gate
+
+    @property
+    def time_yielded(self) -> float:
+        """The part of this tick that is no sign of being stuck, as the robot waits for someone."""
+        return _EXCUSED * TICK if self._state.gate == "moving_obstacle" else 0.0
+
+    @property
+    def emergency_stop(self) -> bool:
+        """Whether it is latched. Only a clean-up is ticked then."""
+        return self._state.emergency_stop
+
     @property
     def node(self) -> str:
         """The id of the leaf's node."""
@@ -126,82 +195,33 @@ class Run:
         """Whether a reactive step is asking this leaf again, after it had already ended."""
         return self._state.rechecking
 
-    def has(self, need: str) -> bool:
-        """Whether the leaf declares an input, and that has a usable reading now."""
-        return need in self._needs and not self._state.lacks(need)
-
-    @property
-    def static_map(self) -> StaticMap | None:
-        """The map that the robot was given, if any."""
-        return self._state.static_map
-
-    @property
-    def survey(self) -> Survey | None:
-        """The site's survey, if a leaf of the mission `uses_survey`."""
-        return self._state.surveyed.survey if self._state.surveyed else None
-
-    @property
-    def models(self) -> Path | None:
-        """The folder of the user's own models, if the site names one."""
-        return self._state.surveyed.models if self._state.surveyed else None
-
-    @property
-    def localizer(self) -> Localizer:
-        """What is behind `pose`, and how sure it is."""
-        return self._given("pose", self._state.localizer)
-
-    @property
-    def keep_out_scan(self) -> Scan | None:
-        """The keep-out zones as a scan would show them, were they walls."""
-        self._given("pose", True)
-        return self._state.keep_out_scan
-
-    @property
-    def sent(self) -> Twist:
-        """The last command that reached the wheels."""
-        return self._state.sent
-
-    @property
-    def gate(self) -> str | None:
-        """Why the safety gate changed the last command, if it did."""
-        return self._state.gate
-
-    @property
-    def emergency_stop(self) -> bool:
-        """Whether it is latched. Only a clean-up is ticked then."""
-        return self._state.emergency_stop
-
-    @property
-    def time_yielded(self) -> float:
-        """The part of this tick that is no sign of being stuck, as the robot waits for someone."""
-        return _EXCUSED * TICK if self._state.gate == "moving_obstacle" else 0.0
-
-    def shared(self, kind: Callable[["Run"], _Result]) -> _Result:
+    def shared(self, kind: Callable[..., _Result]) -> _Result:
         """The run's one object of this kind, made as `kind(run)`. Leaves work together by it."""
         shared: dict[Any, _Result] = self._state.shared
         if kind not in shared:
             shared[kind] = kind(self)
         return shared[kind]
 
-    def shared_if_any(self, kind: Any) -> Any:
-        """The same, but None if nothing has made it yet."""
-        return self._state.shared.get(kind)
-
     def show_plan(self, points: Floats | None) -> None:
         """Draw a path on the live page's map: rows of x and y. None takes it away."""
-        self._state.plan = points
+        plan = None if points is None else np.asarray(points, float)
+        if plan is not None and (plan.ndim != 2 or plan.shape[1] != 2):
+            raise ValueError("a plan is rows of x and y")
+        self._state.plan = plan
 
-    def ask(self, question: str, choices: Iterable[str]) -> None:
-        """Put a question to the operator. It stands until `stop_asking`."""
-        self._state.questions[self._node] = Question(self._node, question, tuple(choices))
+    def ask(self, question: str, choices: Iterable[str]) -> str | None:
+        """The operator's choice, or None until there is one. Ask on every tick.
 
-    @property
-    def answer(self) -> str | None:
-        return self._state.answers.get(self._node)
-
-    def stop_asking(self) -> None:
-        self._state.questions.pop(self._node, None)
-        self._state.answers.pop(self._node, None)
+        The question stands until it is answered, another is asked, or the leaf ends.
+        """
+        state, asked = self._state, Question(self._node, str(question), tuple(map(str, choices)))
+        answer = state.answers.pop(self._node, None)
+        if answer is not None and state.questions.get(self._node) == asked:
+            del state.questions[self._node]
+            return answer
+        if state.questions.get(self._node) != asked:
+            state.questions[self._node] = asked
+        return None
 
     @property
     def robot_name(self) -> str:
@@ -223,6 +243,7 @@ class Run:
 
         `leeway` is how far off the way the robot would like to drive. It gets as much of that as
         is free. The request stands until the method that the leaf is a part of has ended.
+        Public of the way: `points`, `ends_at_goal` and `ahead`.
         """
         traffic = self._state.traffic
         return None if traffic is None else traffic.way_to(self._node, goal, leeway)
@@ -255,12 +276,8 @@ class Leaf:
     """Failure reasons of its own, so that `recover` may name them."""
     repeatable: ClassVar[bool] = True
     """Whether it is safe to start again after a crash cut it off."""
-    needs_panorama: ClassVar[bool] = False
-    """Whether its camera must have four views."""
-    waits_for_gate: ClassVar[bool] = False
-    """It does not read the scan, but waits for it too: without one the gate lets nothing move."""
     optional_needs: ClassVar[tuple[str, ...]] = ()
-    """The inputs without which it is stepped all the same."""
+    """Those of its `needs` without which it is stepped all the same. See `Run.has`."""
 
     class Params(LeafParams):
         pass
@@ -294,10 +311,14 @@ class Leaf:
         """Called for each step of this kind before the first tick: load what is slow to load."""
 
     @classmethod
-    def needs_for(cls, written: YamlMap, profile: Profile | None) -> tuple[str, ...]:
-        """The inputs that one step of this kind reads, given its arguments as written."""
+    def needs_for(cls, arguments: Mapping[str, Any], profile: Profile | None) -> tuple[str, ...]:
+        """The inputs that one step of this kind reads.
+
+        `arguments` are those that the step was given, as written, but for paths, which are
+        resolved. One that depends on variables is None, as `profile` is if no robot is named.
+        """
         return cls.needs
 
     @classmethod
-    def check_site(cls, site: Site) -> None:
-        """Raise an InputError if the site cannot serve this leaf."""
+    def check_models(cls, folder: Path) -> None:
+        """Raise an InputError if a model in the site's `models` folder cannot serve this leaf."""

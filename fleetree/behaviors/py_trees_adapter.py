@@ -13,8 +13,9 @@ from fleetree.behaviors.leaf import Leaf, LeafParams, Run
 from fleetree.behaviors.leaf_node import describe_exception
 from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
 
-BUS = "ros.bus"
-"""Where a run on ROS keeps its connections, among what its leaves share."""
+
+def ros_bus(run: Run) -> Any:
+    """`run.shared(ros_bus)` is None, unless a run on ROS has put its connections there."""
 
 
 class Host(Protocol):
@@ -46,7 +47,7 @@ class PyTreesAdapter(Leaf):
             if params is not None:
                 cls._kept(params, run)
         except Exception as error:
-            hint = "" if run.shared_if_any(BUS) else "; if it needs ROS, run with --ros"
+            hint = "" if run.shared(ros_bus) else "; if it needs ROS, run with --ros"
             message = f"{cls.name} cannot be set up: {describe_exception(error)}{hint}"
             raise InputError(cls.named_at, message) from None
 
@@ -72,7 +73,7 @@ class PyTreesAdapter(Leaf):
         if run.node not in kept or kept[run.node][0] != params:
             if "name" in inspect.signature(cls.make).parameters:
                 arguments.setdefault("name", cls.name)
-            host: Host | None = run.shared_if_any(BUS)
+            host: Host | None = run.shared(ros_bus)
             made = host.adopt(cls.make, arguments) if host else set_up(cls.make(**arguments))
             kept[run.node] = params, made
         return kept[run.node][1]

@@ -3,18 +3,21 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from fleetree.basics.errors import InputError, quoted, raise_problems
+from fleetree.basics.errors import InputError, Location, quoted, raise_problems, unknown_name
 from fleetree.basics.forms import keys_of, locate, problems_of
 from fleetree.basics.yaml_reading import YamlMap
 from fleetree.behaviors.expressions.conditions import Predicate
 from fleetree.behaviors.goals import Goal, ImageGoal
-from fleetree.behaviors.leaf import Run
+from fleetree.behaviors.leaf import INPUTS, Leaf, Run
+from fleetree.behaviors.leaf_hooks import inputs_read
+from fleetree.behaviors.leaf_node import describe_exception
 from fleetree.missions.templates import Binding, Scope, lates_in, realised
+from fleetree.robots.profile import Profile
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,32 @@ def read_arguments(
             raise_problems(problems_of(error.errors(), form, written, given.where))
 
     return Arguments(written, None, late_params, needs)
+
+
+def needs_of(
+    leaf: type[Leaf], written: YamlMap, profile: Profile | None, where: Location
+) -> frozenset[str]:
+    """The inputs that a leaf reads, given these arguments. Its own code may be at fault."""
+    arguments: dict[str, Any] = {}
+    files: dict[str, Location] = {}
+    fields = dict(zip(keys_of(leaf.Params), leaf.Params.model_fields.values(), strict=True))
+    for key, value in written.items():
+        arguments[key] = None if any(lates_in(value)) else realised(value, None)
+        kind = fields[key].annotation if key in fields else None
+        if isinstance(arguments[key], str) and Path in (kind, *get_args(kind)):
+            arguments[key] = written.value_at[key].resolve(arguments[key])
+            files[str(arguments[key])] = written.value_at[key]
+    try:
+        needs = inputs_read(leaf, arguments, profile)
+    except InputError as error:
+        first, *rest = error.problems
+        raise InputError(files.get(str(first.where), first.where), first.message, *rest) from None
+    except Exception as error:
+        message = f"{leaf.__name__}.needs_for raised {describe_exception(error)}"
+        raise InputError(where, message) from None
+    for need in sorted(needs.difference(INPUTS), key=str):
+        raise InputError(where, f"{leaf.__name__}.needs_for: {unknown_name('input', need, INPUTS)}")
+    return needs
 
 
 def at(mapping: YamlMap, key: str) -> Binding:

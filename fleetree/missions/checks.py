@@ -10,6 +10,7 @@ from fleetree.basics.geometry import Pose
 from fleetree.basics.image_files import read_photo
 from fleetree.behaviors.decorators import ANY_REASON
 from fleetree.behaviors.goals import Goal
+from fleetree.behaviors.leaf_hooks import PANORAMA, check_models
 from fleetree.behaviors.outcomes import REASONS
 from fleetree.behaviors.steps import Step
 from fleetree.maps.grid import UNKNOWN
@@ -42,7 +43,7 @@ def lacked(step: Step, profile: Profile) -> list[str]:
     missing = sorted(step.needs - profile.senses)
     names = [_SENSOR_OF.get(need, f"a {need} sensor") for need in missing]
     camera = profile.sensors.camera
-    if step.leaf and step.leaf.needs_panorama and camera and camera.views != VIEWS:
+    if step.leaf and PANORAMA in step.leaf.needs and camera and camera.views != VIEWS:
         names.append(f"a panoramic camera of {VIEWS} views")
     return names
 
@@ -59,7 +60,8 @@ def sensor_problems(step: Step, profile: Profile, written: Step | None = None) -
 def site_problems(root: Step, site: Site) -> Iterator[Problem]:
     for leaf in dict.fromkeys(step.leaf for step in root.walk() if step.leaf):
         try:
-            leaf.check_site(site)
+            if site.models is not None:
+                check_models(leaf, site.models)
         except InputError as error:
             yield from error.problems
 

@@ -17,7 +17,7 @@ from fleetree.behaviors.leaf import Leaf
 from fleetree.behaviors.leaf_node import LeafNode
 from fleetree.behaviors.leaves import BUILT_IN, logic
 from fleetree.behaviors.steps import Step
-from fleetree.missions.arguments import at, keyed, read_arguments
+from fleetree.missions.arguments import at, keyed, needs_of, read_arguments
 from fleetree.missions.blocks import BLOCKS, Block
 from fleetree.missions.checks import lacked
 from fleetree.missions.documents import LIBRARY, Definitions, Subtree, library
@@ -214,7 +214,7 @@ class Compiler:
             params=arguments.params,
             late_params=arguments.late_params,
             arguments=_shown(written),
-            needs=arguments.needs | frozenset(leaf.needs_for(written, self.profile)),
+            needs=arguments.needs | needs_of(leaf, written, self.profile, where),
             repeatable=self.repeatable and leaf.repeatable,
         )
 

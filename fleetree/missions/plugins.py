@@ -17,7 +17,8 @@ from pydantic import BaseModel
 
 from fleetree.basics.errors import InputError, Location, unknown_name
 from fleetree.basics.text_files import require_file
-from fleetree.behaviors.leaf import INPUTS, Leaf
+from fleetree.behaviors.leaf import Leaf
+from fleetree.behaviors.leaf_hooks import NEEDS
 from fleetree.behaviors.leaves import BUILT_IN
 from fleetree.behaviors.py_trees_adapter import is_adoptable, leaf_of
 
@@ -80,8 +81,8 @@ def checked_leaf(leaf: Any, where: Location) -> type[Leaf]:
         if isinstance(getattr(leaf, attribute), str):
             raise InputError(where, f"{leaf.__name__}.{attribute} is a tuple; add a comma to it")
     for need in leaf.needs:
-        if need not in INPUTS:
-            raise InputError(where, f"{leaf.__name__}.needs: {unknown_name('input', need, INPUTS)}")
+        if need not in NEEDS:
+            raise InputError(where, f"{leaf.__name__}.needs: {unknown_name('input', need, NEEDS)}")
     return leaf
 
 

@@ -1,6 +1,6 @@
 """The leaves that ship with Fleetree."""
 
-from fleetree.behaviors.leaf import Leaf
+from fleetree import Leaf
 from fleetree.behaviors.leaves import arrival, docking, logic, manoeuvres
 from fleetree.behaviors.leaves.explore import search
 from fleetree.behaviors.leaves.point_goal import driving, routes

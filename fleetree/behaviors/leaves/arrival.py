@@ -4,11 +4,22 @@ import math
 
 from pydantic import Field
 
-from fleetree.basics.geometry import Pose, Twist, wrap_angle
-from fleetree.basics.units import MetresPerSecond, Seconds
-from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
+from fleetree import (
+    Drive,
+    Failed,
+    Goal,
+    Leaf,
+    LeafParams,
+    MetresPerSecond,
+    Outcome,
+    Pose,
+    Run,
+    Running,
+    Seconds,
+    Succeeded,
+    Twist,
+)
+from fleetree.basics.geometry import wrap_angle
 from fleetree.skills.control.progress import ProgressWatch
 from fleetree.skills.control.steering import HeadingController, PurePursuit
 
@@ -100,18 +111,18 @@ class ConfirmArrival(Leaf):
         patience: Seconds = Field(12.0, ge=0, description="How long it may wait to be sure")
 
     def step(self, run: Run) -> Outcome:
-        goal, localizer = self.params.goal, run.localizer
+        goal, localization = self.params.goal, run.localization
         place, patient = goal.on(run.places), self.elapsed < self.params.patience
-        distance, margin = run.pose.distance_to(place.pose), CONFIDENCE * localizer.spread
+        distance, margin = run.pose.distance_to(place.pose), CONFIDENCE * localization.std_dev
         if not run.odometry.at_rest and patient:
             return Running("braking")
         unsure = distance - margin < goal.tolerance < distance + margin
         rough = margin > goal.tolerance / 2
-        if patient and (localizer.in_doubt or localizer.is_lost or (unsure and rough)):
+        if patient and (localization.in_doubt or localization.is_lost or (unsure and rough)):
             return Running("waiting for a fix")
-        if localizer.is_lost:
+        if localization.is_lost:
             return Failed("lost", "the scan does not fit the map at the goal")
-        if localizer.was_jolted:
+        if localization.was_kidnapped:
             return Failed("lost", "it seems to have been moved, and no fix has come since")
         return judged(run, goal, run.pose, margin)
 

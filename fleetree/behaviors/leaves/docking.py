@@ -2,9 +2,7 @@
 
 from pydantic import Field
 
-from fleetree.basics.units import Fraction, Seconds
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
+from fleetree import Failed, Fraction, Leaf, LeafParams, Outcome, Run, Running, Seconds, Succeeded
 
 
 class Charge(Leaf):

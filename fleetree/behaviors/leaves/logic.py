@@ -4,10 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, model_validator
 
-from fleetree.basics.units import Seconds
-from fleetree.behaviors.expressions.conditions import Predicate
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
+from fleetree import Failed, Leaf, LeafParams, Outcome, Predicate, Run, Running, Seconds, Succeeded
 
 ReasonName = Annotated[str, Field(pattern=r"^\w+$", max_length=60)]
 
@@ -83,23 +80,17 @@ class Ask(Leaf):
                 raise ValueError("`default` must be one of the `choices`, and needs a `timeout`")
             return self
 
-    def start(self, run: Run) -> None:
-        run.ask(self.params.question, self.params.choices)
-
     def step(self, run: Run) -> Outcome:
-        params, answer = self.params, run.answer
+        params = self.params
+        answer = run.ask(params.question, params.choices)
         if answer is None and (params.timeout is None or self.elapsed < params.timeout):
             return Running(params.question)
-        self.halt(run)
         answer = params.default if answer is None else answer
         if answer is None:
             return Failed("timeout", f"no answer after {params.timeout:g} s")
         if params.into:
             run.variables[params.into] = answer
         return Succeeded(answer)
-
-    def halt(self, run: Run) -> None:
-        run.stop_asking()
 
 
 class Succeed(Leaf):

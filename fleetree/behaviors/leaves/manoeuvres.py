@@ -4,13 +4,28 @@ import math
 
 from pydantic import Field
 
-from fleetree.basics.geometry import Twist, wrap_angle
-from fleetree.basics.units import Metres, MetresPerSecond, Radians, Seconds
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
-from fleetree.behaviors.space import LONGEST, Corridor, Radius, Space
+from fleetree import (
+    Corridor,
+    Drive,
+    Failed,
+    Leaf,
+    LeafParams,
+    Metres,
+    MetresPerSecond,
+    Outcome,
+    Radians,
+    Radius,
+    Run,
+    Running,
+    Seconds,
+    Succeeded,
+    Twist,
+)
+from fleetree.basics.geometry import wrap_angle
 from fleetree.skills.control.progress import ProgressWatch
 from fleetree.skills.control.steering import HeadingController, room_ahead, room_behind
+
+_LONGEST_CORRIDOR = 100.0
 
 
 class BackOff(Leaf):
@@ -29,8 +44,8 @@ class BackOff(Leaf):
         is_wedged = room_behind(run.scan, run.profile.footprint) < self.params.rear_gap
         self._forward = self.params.or_ahead and is_wedged and run.scan.sees_behind
 
-    def space_needed(self, run: Run) -> Space:
-        metres = min(self.params.speed * self.params.duration, LONGEST)
+    def space_needed(self, run: Run) -> Corridor:
+        metres = min(self.params.speed * self.params.duration, _LONGEST_CORRIDOR)
         return Corridor([(metres if self._forward else -metres, 0.0)], leeway=0.0)
 
     def step(self, run: Run) -> Outcome:
@@ -56,7 +71,7 @@ class Turn(Leaf):
         self._controller, self._watch = HeadingController(run.profile), ProgressWatch(10.0, 10.0)
         self._left, self._yaw = self.params.angle, run.odometry.pose.yaw
 
-    def space_needed(self, run: Run) -> Space:
+    def space_needed(self, run: Run) -> Radius:
         return Radius(0.0)
 
     def step(self, run: Run) -> Outcome:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from fleetree.basics.errors import Problem, raise_problems
-from fleetree.behaviors.py_trees_adapter import BUS
+from fleetree.behaviors.py_trees_adapter import ros_bus
 from fleetree.behaviors.steps import Step
 from fleetree.executive.executive import Executive
 from fleetree.missions.mission import Mission
@@ -34,7 +34,7 @@ def joined(executive: Executive, robot: "RosRobot") -> Iterator[None]:
     """
     from fleetree.ros.steps.bus import Bus
 
-    bus = executive.state.shared[BUS] = Bus(robot, executive.state.places)
+    bus = executive.state.shared[ros_bus] = Bus(robot, executive.state.places)
     try:
         steps = executive.mission.root.walk()
         raise_problems(problem for step in steps for problem in _rehearsed(step, bus))

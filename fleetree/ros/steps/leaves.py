@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
+from fleetree import Drive, Failed, Leaf, LeafParams, Outcome, Run, Running, Seconds, Succeeded
 from fleetree.basics.errors import quoted, unknown_name
 from fleetree.basics.geometry import STOP
-from fleetree.basics.units import Seconds
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
-from fleetree.behaviors.py_trees_adapter import BUS
+from fleetree.behaviors.py_trees_adapter import ros_bus
 from fleetree.robots.ros_config import Name
 from fleetree.ros.messages import agrees, field_of, plain_of
 from fleetree.ros.session import INTERFACE, Message, interface
@@ -56,7 +54,7 @@ class RosLeaf(Leaf):
         raise NotImplementedError
 
     def start(self, run: Run) -> None:
-        self._bus: Bus | None = run.shared_if_any(BUS)
+        self._bus: Bus | None = run.shared(ros_bus)
         self._name = getattr(self.params, self.address)
         if self._bus is not None:
             self._end = self.open(self._bus, self._name, self.params.type, dict(self.params))

@@ -30,9 +30,9 @@ class Aim:
     spread: float
 
 
-def load_policy(path: Path, profile: Profile | None, named_at: Location | None = None) -> Model:
+def load_policy(path: Path, profile: Profile | None) -> Model:
     """A point-goal policy that this robot can drive by."""
-    model, where = load_model(path), named_at or Location(str(path))
+    model, where = load_model(path), Location(str(path))
     inputs = dict(model.inputs)
     memory, picture = inputs.pop("memory", None), inputs.pop("picture", None)
     if inputs != {"inputs": (1, INPUTS)} or not memory or picture not in (None, _PICTURE):

@@ -10,17 +10,29 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from fleetree.basics.clock import TICK
+from fleetree import (
+    TICK,
+    Drive,
+    Failed,
+    Fraction,
+    ImageGoal,
+    Leaf,
+    LeafParams,
+    Metres,
+    Outcome,
+    Place,
+    Pose,
+    Run,
+    Running,
+    Seconds,
+    Succeeded,
+    Twist,
+)
 from fleetree.basics.compiled import Floats
-from fleetree.basics.geometry import STOP, Pose, Twist
-from fleetree.basics.units import Fraction, Metres, Seconds
-from fleetree.behaviors.goals import ImageGoal
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree.basics.geometry import STOP
 from fleetree.behaviors.leaves.explore.state import Mapping, Panoramas, Search
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.maps.grid import OccupancyGrid
 from fleetree.maps.map_files import write_map
-from fleetree.maps.sites import Place
 from fleetree.skills.control.progress import ProgressWatch
 from fleetree.skills.explore.crowd_inputs import GOAL_AHEAD, TICKS_A_DECISION
 from fleetree.skills.explore.crowd_policy import CrowdPolicy
@@ -115,8 +127,7 @@ class ChooseGoal(Leaf):
     It fails as `not_found` when the reachable space or the budget is used up.
     """
 
-    needs = ("scan", "odometry", "camera")
-    needs_panorama = True
+    needs = ("scan", "odometry", "panorama")
     reasons = ("not_found",)
 
     class Params(LeafParams):

@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetree import Pose, Run
 from fleetree.basics.compiled import Floats
 from fleetree.basics.errors import Location
-from fleetree.basics.geometry import Pose
 from fleetree.basics.image_files import read_photo
-from fleetree.behaviors.leaf import Run
 from fleetree.maps.grid import FREE, UNKNOWN
 from fleetree.robots.interface import Scan
 from fleetree.skills.explore.goal_choice import Candidates
@@ -37,6 +36,15 @@ _FREE, _WALL, _UNSEEN, _VISITED, _GOAL = (
     (31, 111, 208),
     (208, 47, 47),
 )
+
+
+class _LatestScan:
+    """What the map made of the last scan that it took in. `at_picture` alone builds no map."""
+
+    def __init__(self, run: Run) -> None:
+        self.mapped_at = -math.inf
+        self.passers_by: Floats = np.empty((0, 2))
+        self.located: tuple[Pose, Scan] | None = None
 
 
 class Panoramas:
@@ -90,10 +98,10 @@ class Panoramas:
 
     def _begin(self, run: Run) -> None:
         picture, pose = run.camera.rgb, run.odometry.pose
-        mapping = run.shared_if_any(Mapping)
+        latest = run.shared(_LatestScan)
         self._odometry, self._passers_by, self.taken_from = (pose.x, pose.y), None, None
-        if mapping is not None and mapping.updated_at == run.now:
-            self._passers_by, self.taken_from = mapping.passers_by, mapping.scanned
+        if latest.mapped_at == run.now:
+            self._passers_by, self.taken_from = latest.passers_by, latest.located
         self._pending = run.in_background(partial(self.similarity.ring_of, picture))
         run.show("camera", picture)
 
@@ -127,22 +135,20 @@ class Mapping:
         self.route: GraphRoute | None = None
         self.blocked: list[tuple[float, Floats]] = []
         self.speed_limit = math.inf
-        self.passers_by: Floats = np.empty((0, 2))
-        self.scanned: tuple[Pose, Scan] | None = None
-        """The latest scan, and where on the map it was taken."""
         self._odometry: Pose | None = None
-        self.updated_at = self._shown_at = -math.inf
+        self._shown_at = -math.inf
 
     def update(self, run: Run) -> None:
         if self._odometry and self._odometry.distance_to(run.odometry.pose) > _LOST_AFTER:
             # Other steps have driven too far for a scan to be matched, so the map begins again.
             self.online_map, self.blocked = OnlineMap(run.profile.sensors.odometry), []
             self.search = self.goal = self.route = None
-        if run.now > self.updated_at:
-            self.updated_at, self._odometry = run.now, run.odometry.pose
+        latest = run.shared(_LatestScan)
+        if run.now > latest.mapped_at:
+            latest.mapped_at, self._odometry = run.now, run.odometry.pose
             self.online_map.update(run.scan, run.odometry)
-            self.passers_by = self.online_map.passers_by(run.scan)
-            self.scanned = (self.online_map.pose, run.scan)
+            latest.passers_by = self.online_map.passers_by(run.scan)
+            latest.located = (self.online_map.pose, run.scan)
         if run.now - self._shown_at >= _SHOW_PERIOD:
             self._shown_at = run.now
             run.show("online map", self._picture())

@@ -1,21 +1,29 @@
 """Leaves that drive to a goal: the learned policy, and the classical baseline."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
+from fleetree import (
+    Drive,
+    Failed,
+    Goal,
+    InputError,
+    Leaf,
+    LeafParams,
+    Outcome,
+    Pose,
+    Run,
+    Seconds,
+    Succeeded,
+)
 from fleetree.basics.clock import TIME_SLACK
-from fleetree.basics.errors import InputError, Location
-from fleetree.basics.geometry import STOP, Pose
-from fleetree.basics.units import Seconds
-from fleetree.basics.yaml_reading import YamlMap
-from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree.basics.geometry import STOP
 from fleetree.behaviors.leaves.point_goal.routing import Routing
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Succeeded
 from fleetree.maps.ways import Route
 from fleetree.robots.profile import Profile
 from fleetree.skills.control.progress import RouteWatch
@@ -78,13 +86,10 @@ class DrivePolicy(_Driver):
         )
 
     @classmethod
-    def needs_for(cls, written: YamlMap, profile: Profile | None) -> tuple[str, ...]:
-        if not isinstance(model := written.get("model"), str):
-            return cls.needs
-        where = written.value_at["model"]
-        if not (path := where.resolve(model)).is_file():
+    def needs_for(cls, arguments: Mapping[str, Any], profile: Profile | None) -> tuple[str, ...]:
+        if (path := arguments.get("model")) is None or not path.is_file():
             return cls.needs  # it may be put there before the run, which then looks for it
-        return cls.needs + ("camera",) * has_camera(load_policy(path, profile, where))
+        return cls.needs + ("camera",) * has_camera(load_policy(path, profile))
 
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
@@ -95,7 +100,7 @@ class DrivePolicy(_Driver):
         self._policy = PointGoalPolicy(run.profile, self.params.model, self.speed_limit)
         if self._policy.has_camera and not run.has("camera"):
             message = "a policy with a camera must be named outright, not chosen during the run"
-            raise InputError(Location(str(self.params.model)), message)
+            raise InputError(self.params.model, message)
         self._twist = STOP
         self._decide_at, self._forget_at = 0.0, self.params.memory_reset
 
@@ -120,7 +125,7 @@ class DrivePolicy(_Driver):
         if self.route is not None:
             waypoint, _ = self.route.ahead(pose, WAYPOINT_AHEAD)
             goal, is_last = self.route.ahead(pose, GOAL_AHEAD)
-        on_route, spread = self.route is not None, run.localizer.spread
+        on_route, spread = self.route is not None, run.localization.std_dev
         aim = Aim(pose.relative(waypoint), pose.relative(goal), on_route, is_last, spread)
         # On its own, always taking the likeliest action can circle for ever; drawing one does not.
         rng = None if on_route else run.rng

@@ -5,14 +5,22 @@ from typing import Any
 
 from pydantic import Field
 
+from fleetree import (
+    Failed,
+    Goal,
+    Leaf,
+    LeafParams,
+    Metres,
+    Outcome,
+    Pose,
+    Run,
+    Running,
+    Seconds,
+    Succeeded,
+)
 from fleetree.basics.clock import TIME_SLACK
-from fleetree.basics.geometry import Pose
-from fleetree.basics.units import Metres, Seconds
-from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree.behaviors.leaves.parameters import Leeway
 from fleetree.behaviors.leaves.point_goal.routing import Routing
-from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
-from fleetree.behaviors.space import Leeway
 from fleetree.maps.grid import out_of_frame
 from fleetree.maps.ways import Flow
 from fleetree.skills.planning.lay_bys import ARRIVED, LayBys
@@ -30,13 +38,13 @@ class _Leaps:
     """When the estimate was last found to be far out."""
 
     def __init__(self, run: Run) -> None:
-        self._counted = run.localizer.leaps
+        self._counted = run.localization.jumps
         self._times: deque[float] = deque(maxlen=_MOST_LEAPS)
 
     def are_too_many(self, run: Run) -> bool:
-        if run.localizer.leaps == self._counted:
+        if run.localization.jumps == self._counted:
             return False
-        self._counted = run.localizer.leaps
+        self._counted = run.localization.jumps
         self._times.append(run.now)
         return len(self._times) == _MOST_LEAPS and run.now - self._times[0] < _LEAPS_WITHIN
 
@@ -55,9 +63,9 @@ class EstimatePose(Leaf):
     def step(self, run: Run) -> Outcome:
         if run.shared(_Leaps).are_too_many(run):
             return Failed("lost", "the estimate keeps running away; are the wheels slipping?")
-        if not run.localizer.is_lost:
+        if not run.localization.is_lost:
             return Succeeded()
-        message = f"only {run.localizer.fit:.0%} of the scan fits the map"
+        message = f"only {run.localization.scan_fit:.0%} of the scan fits the map"
         return Running(message) if self.elapsed < self.params.patience else Failed("lost", message)
 
 

@@ -7,10 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from fleetree.basics.geometry import Pose
-from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.leaf import Run
-from fleetree.behaviors.outcomes import Failed
+from fleetree import Failed, Goal, Pose, Run
 from fleetree.maps.lane_routes import LaneRoute
 from fleetree.maps.sites import StaticMap
 from fleetree.maps.ways import Flow

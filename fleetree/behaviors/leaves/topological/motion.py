@@ -4,13 +4,24 @@ import math
 
 from pydantic import Field
 
-from fleetree.basics.clock import TICK
-from fleetree.basics.geometry import Twist, wrap_angle
-from fleetree.basics.units import Fraction, Metres, MetresPerSecond, Radians, Seconds
-from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.leaf import LeafParams, Run
+from fleetree import (
+    TICK,
+    Drive,
+    Failed,
+    Fraction,
+    Goal,
+    LeafParams,
+    Metres,
+    MetresPerSecond,
+    Outcome,
+    Radians,
+    Run,
+    Seconds,
+    Succeeded,
+    Twist,
+)
+from fleetree.basics.geometry import wrap_angle
 from fleetree.behaviors.leaves.topological.state import CameraLeaf, CameraView, GraphNavigation
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Succeeded
 from fleetree.skills.control.steering import HeadingController
 
 _GAIN = 0.3
@@ -134,7 +145,7 @@ class PolicyBurst(CameraLeaf):
 
     def start(self, run: Run) -> None:
         self._eyes, self._heading = run.shared(CameraView), run.heading
-        self._way: GraphNavigation | None = run.shared_if_any(GraphNavigation)
+        self._way = run.shared(GraphNavigation) if self._eyes.tracker else None
         # Between bursts that follow each other it keeps its memory of what is now beside it.
         if run.now - self._eyes.burst_at > 2.5 * TICK:
             self._eyes.policy.reset()

@@ -8,19 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from fleetree import Failed, Goal, LeafParams, Metres, Outcome, Run, Running, Succeeded
 from fleetree.basics.errors import Location
 from fleetree.basics.image_files import read_photo
-from fleetree.basics.units import Metres, Number
-from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.leaf import LeafParams, Run
+from fleetree.basics.units import Number
+from fleetree.behaviors.leaves.parameters import Leeway
 from fleetree.behaviors.leaves.topological.state import (
     CameraLeaf,
     CameraView,
     Destination,
     GraphNavigation,
 )
-from fleetree.behaviors.outcomes import Failed, Outcome, Running, Succeeded
-from fleetree.behaviors.space import Leeway
 from fleetree.skills.perception.vision import Sight, fitted
 
 _STRAYED = 1.0

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetree.basics.clock import TICK
+from fleetree import TICK, Goal, Leaf, Run
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import wrap_angle
-from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.leaf import Leaf, Run
 from fleetree.maps.lane_routes import LaneRoute
 from fleetree.robots.safety.gate import FOR_PEOPLE
 from fleetree.skills.perception.stillness import Stillness
@@ -51,7 +49,7 @@ class CameraView:
             return self.sight
         gap, self._looked_at, before = run.now - self._looked_at, run.now, self.sight
         # With no odometry, what was sent to the wheels is all that is known of the motion.
-        sent = run.sent.linear
+        sent = run.last_command.linear
         self._speed += _RESPONSE * (sent - self._speed) if gap < _LONGEST_GAP else -self._speed
         self._advance += 0.0 if self.still_for else self._speed * TICK
         # A camera may be slower than the tick.
@@ -77,9 +75,9 @@ class CameraView:
 
     def _has_hardly_moved(self, run: Run) -> bool:
         """Held back for people, it would see next to nothing new."""
-        sent, since = run.sent, run.now - self._seen_at
+        sent, since = run.last_command, run.now - self._seen_at
         is_slow = abs(sent.linear) * since < _NEW_SPOT and abs(sent.angular) * since < _NEW_TURN
-        return is_slow and since < _LONGEST_GAP - TICK / 2 and run.gate in FOR_PEOPLE
+        return is_slow and since < _LONGEST_GAP - TICK / 2 and run.gate_cause in FOR_PEOPLE
 
 
 @dataclass(frozen=True, eq=False)

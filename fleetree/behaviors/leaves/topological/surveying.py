@@ -8,12 +8,22 @@ from typing import Any
 
 from pydantic import Field
 
-from fleetree.basics.errors import InputError, Location
-from fleetree.basics.geometry import Pose, Twist, wrap_angle
-from fleetree.basics.units import Seconds
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree import (
+    Drive,
+    Failed,
+    InputError,
+    Leaf,
+    LeafParams,
+    Outcome,
+    Pose,
+    Run,
+    Running,
+    Seconds,
+    Succeeded,
+    Twist,
+)
+from fleetree.basics.geometry import wrap_angle
 from fleetree.behaviors.leaves.topological.state import views_of
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
 from fleetree.maps.surveys import VIEWS, write_survey
 from fleetree.skills.control.steering import HeadingController
 from fleetree.skills.perception.photo_folders import View, add_photos, placed_photos, views_in
@@ -85,7 +95,7 @@ class BuildSurvey(Leaf):
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
         if params is not None and params.file.exists():
-            raise InputError(Location(str(params.file)), "this survey exists already; name another")
+            raise InputError(params.file, "this survey exists already; name another")
 
     def start(self, run: Run) -> None:
         camera = run.profile.sensors.camera

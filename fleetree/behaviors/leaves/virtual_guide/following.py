@@ -1,16 +1,28 @@
 """The virtual guide's leaves that see: segmentation, the guide's placement, and the policy."""
 
 import math
+from pathlib import Path
 from typing import Any, ClassVar
 
 from pydantic import Field
 
-from fleetree.basics.clock import TICK
-from fleetree.basics.geometry import STOP, Twist
-from fleetree.basics.units import Metres, Radians, Seconds
-from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
-from fleetree.behaviors.leaf_node import INPUT_PATIENCE
+from fleetree import (
+    TICK,
+    Drive,
+    Failed,
+    Goal,
+    Leaf,
+    LeafParams,
+    Metres,
+    Outcome,
+    Radians,
+    Run,
+    Running,
+    Seconds,
+    Succeeded,
+    Twist,
+)
+from fleetree.basics.geometry import STOP
 from fleetree.behaviors.leaves.point_goal.driving import WELL_INSIDE
 from fleetree.behaviors.leaves.virtual_guide.state import (
     DECISION_PERIOD,
@@ -18,8 +30,6 @@ from fleetree.behaviors.leaves.virtual_guide.state import (
     SegmentedView,
     Tracking,
 )
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
-from fleetree.maps.sites import Site
 from fleetree.skills.control.progress import RouteWatch
 from fleetree.skills.onnx_models import model_path
 from fleetree.skills.perception import guide_view
@@ -28,6 +38,7 @@ from fleetree.skills.perception.segmentation import Segmenter
 from fleetree.skills.virtual_guide.policy import MODEL_FILE, GuidePolicy
 
 _OLDEST_VIEW = 0.75
+_PATIENCE = 10.0
 
 
 class _Looking(Leaf):
@@ -38,9 +49,9 @@ class _Looking(Leaf):
         run.shared(SegmentedView)
 
     @classmethod
-    def check_site(cls, site: Site) -> None:
-        if site.models is not None and (site.models / SEGMENTER_FILE).exists():
-            Segmenter(site.models / SEGMENTER_FILE)
+    def check_models(cls, folder: Path) -> None:
+        if (folder / SEGMENTER_FILE).exists():
+            Segmenter(folder / SEGMENTER_FILE)
 
     def start(self, run: Run) -> None:
         self._started_at = run.now
@@ -50,10 +61,10 @@ class _Looking(Leaf):
         viewing.look(run)
         if run.now - viewing.seen_at <= _OLDEST_VIEW:
             return self.seeing(run, viewing)
-        if run.now - max(viewing.seen_at, self._started_at) < INPUT_PATIENCE:
+        if run.now - max(viewing.seen_at, self._started_at) < _PATIENCE:
             return Running("waiting for a usable picture")
         return Failed(
-            "stale_sensor", f"the camera has been silent, frozen or dark for {INPUT_PATIENCE:g} s"
+            "stale_sensor", f"the camera has been silent, frozen or dark for {_PATIENCE:g} s"
         )
 
     def seeing(self, run: Run, viewing: SegmentedView) -> Outcome:
@@ -105,8 +116,7 @@ class FollowGuide(_Looking):
     The pose serves only to tell when it has arrived or is getting nowhere.
     """
 
-    needs = ("camera", "fix", "odometry")
-    waits_for_gate = True
+    needs = ("camera", "fix", "odometry", "safety_gate")
     drives = learned = True
 
     class Params(LeafParams):

@@ -5,15 +5,28 @@ from typing import Any
 
 from pydantic import Field
 
-from fleetree.basics.errors import InputError, Location
-from fleetree.basics.geometry import Pose, Twist, wrap_angle
-from fleetree.basics.units import Metres, MetresPerSecond, Radians, Seconds
-from fleetree.behaviors.goals import Goal
-from fleetree.behaviors.leaf import Leaf, LeafParams, Run
+from fleetree import (
+    Drive,
+    Failed,
+    Goal,
+    InputError,
+    Leaf,
+    LeafParams,
+    Metres,
+    MetresPerSecond,
+    Outcome,
+    Pose,
+    Radians,
+    Run,
+    Running,
+    Seconds,
+    Succeeded,
+    Twist,
+)
+from fleetree.basics.geometry import wrap_angle
 from fleetree.behaviors.leaves.arrival import CONFIDENCE, Approach, Orient, judged
+from fleetree.behaviors.leaves.parameters import Leeway
 from fleetree.behaviors.leaves.virtual_guide.state import Guidance, Tendency, Tracking
-from fleetree.behaviors.outcomes import Drive, Failed, Outcome, Running, Succeeded
-from fleetree.behaviors.space import Leeway
 from fleetree.skills.control.progress import ProgressWatch
 from fleetree.skills.control.steering import HeadingController
 from fleetree.skills.virtual_guide.route import tendency_of
@@ -70,7 +83,7 @@ class AimAlongRoute(TrackedLeaf):
         super().prepare(params, run)
         if run.shared(Guidance).planner is None:
             message = "the virtual guide's route needs the map; with none, use point_goal"
-            raise InputError(Location("--no-map"), message)
+            raise InputError("--no-map", message)
 
     def step(self, run: Run) -> Outcome:
         guidance, pose = run.shared(Guidance), self.pose(run)

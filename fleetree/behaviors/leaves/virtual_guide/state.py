@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetree.basics.clock import TICK, TIME_SLACK
-from fleetree.basics.geometry import Pose
-from fleetree.behaviors.leaf import Run
+from fleetree import TICK, Pose, Run
+from fleetree.basics.clock import TIME_SLACK
 from fleetree.behaviors.leaves.point_goal.routing import Routing
 from fleetree.behaviors.leaves.topological.state import views_of
 from fleetree.skills.localization.external_pose import ExternalPose
