@@ -11,6 +11,7 @@ from fleetree.basics.errors import Location
 from fleetree.behaviors.goals import Goal
 from fleetree.behaviors.leaf import Leaf
 from fleetree.behaviors.leaves import BUILT_IN
+from fleetree.missions.aliases import ALIAS_LEAVES
 from fleetree.missions.blocks import BLOCKS
 from fleetree.missions.compiler import GO_TO
 from fleetree.missions.documents import Definitions, Subtree, library
@@ -48,12 +49,13 @@ def catalogue(own: Definitions | None = None) -> list[Entry]:
     entries = [
         *_subtrees(library().values()),
         *(_leaf(name, leaf) for name, leaf in BUILT_IN.items()),
+        *(_leaf(name, leaf, "alias") for name, leaf in ALIAS_LEAVES.items()),
         Entry(GO_TO, "navigation", _summary(GoTo), _schema(GoTo)),
         *(Entry(name, "control", _summary(form), _schema(form)) for name, form in BLOCKS.items()),
         *(_leaf(name, leaf) for name, leaf in {**installed, **own.leaves}.items()),
         *_subtrees(own.subtrees.values()),
     ]
-    order = ("navigation", "method", "control", "leaf", "subtree")
+    order = ("navigation", "method", "control", "leaf", "subtree", "alias")
     latest = {entry.name: entry for entry in entries}
     return sorted(latest.values(), key=lambda entry: order.index(entry.group))
 
@@ -79,8 +81,8 @@ def _schema(form: type[BaseModel]) -> JsonSchema:
     return form.model_json_schema()
 
 
-def _leaf(name: str, leaf: type[Leaf]) -> Entry:
-    return Entry(name, "leaf", _summary(leaf), _schema(leaf.Params), leaf.needs, leaf.learned)
+def _leaf(name: str, leaf: type[Leaf], group: str = "leaf") -> Entry:
+    return Entry(name, group, _summary(leaf), _schema(leaf.Params), leaf.needs, leaf.learned)
 
 
 def _subtrees(subtrees: Iterable[Subtree]) -> Iterable[Entry]:

@@ -17,6 +17,7 @@ from fleetree.behaviors.leaf import Leaf
 from fleetree.behaviors.leaf_node import LeafNode
 from fleetree.behaviors.leaves import BUILT_IN, logic
 from fleetree.behaviors.steps import Step
+from fleetree.missions.aliases import ALIAS_LEAVES
 from fleetree.missions.arguments import at, keyed, needs_of, read_arguments
 from fleetree.missions.blocks import BLOCKS, Block
 from fleetree.missions.checks import lacked
@@ -170,12 +171,12 @@ class Compiler:
             return self._block(kind, BLOCKS[kind], given, where)
         if kind == GO_TO:
             return self._go_to(given, where)
-        if kind in BUILT_IN:
-            return self._leaf(kind, BUILT_IN[kind], given, where)
+        if leaf := _shipped_leaf(kind):
+            return self._leaf(kind, leaf, given, where)
         if kind in library():
             return self._call(library()[kind], given, where)
         known = (*own.subtrees, *own.leaves, *installed_leaves(), *BLOCKS, *BUILT_IN, *library())
-        raise InputError(where, _unknown_step(kind, {*known, GO_TO}))
+        raise InputError(where, _unknown_step(kind, {*known, *ALIAS_LEAVES, GO_TO}))
 
     def _block(self, kind: str, block: type[Block], given: Binding, where: Location) -> Step:
         arguments = read_arguments(block, kind, given, self.scope, block.verbatim)
@@ -210,7 +211,7 @@ class Compiler:
             where,
             LeafNode,
             leaf=leaf,
-            is_built_in=BUILT_IN.get(kind) is leaf,
+            is_built_in=_shipped_leaf(kind) is leaf,
             params=arguments.params,
             late_params=arguments.late_params,
             arguments=_shown(written),
@@ -338,6 +339,10 @@ class Compiler:
     def _methods(self) -> dict[str, Subtree]:
         subtrees = {**library(), **self.definitions.subtrees}
         return {name: subtree for name, subtree in subtrees.items() if subtree.serves}
+
+
+def _shipped_leaf(kind: str) -> type[Leaf] | None:
+    return BUILT_IN.get(kind) or ALIAS_LEAVES.get(kind)
 
 
 def _unknown_step(kind: str, known: set[str]) -> str:

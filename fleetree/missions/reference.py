@@ -11,6 +11,7 @@ HEADINGS = {
     "control": "Control",
     "leaf": "Leaves",
     "subtree": "Subtrees",
+    "alias": "Aliases",
 }
 
 

@@ -294,6 +294,6 @@ def test_the_example_goes_on_by_another_method_when_its_own_is_lost(site):
     script = {3.0: fault("fix", "drop")}
     trace = Trace(site, EXAMPLE.read_text(), "husky", params={"photo": "unused"}, script=script)
     assert trace.result.succeeded
-    assert [status for _, status in trace.changes("track_pose")][-1] == "failed"
+    assert [status for _, status in trace.changes("estimate_pose")][-1] == "failed"
     assert trace.changes("drive_policy")
     assert trace.poses[-1].distance_to(LAB) < 0.2

@@ -1,7 +1,7 @@
 """The leaves that ship with Fleetree."""
 
 from fleetree import Leaf
-from fleetree.behaviors.leaves import arrival, docking, logic, manoeuvres
+from fleetree.behaviors.leaves import arrival, docking, localization, logic, manoeuvres
 from fleetree.behaviors.leaves.explore import search
 from fleetree.behaviors.leaves.point_goal import driving, routes
 from fleetree.behaviors.leaves.topological import motion, places, surveying
@@ -11,7 +11,7 @@ BUILT_IN: dict[str, type[Leaf]] = {
     leaf.name: leaf
     for leaf in (
         *logic.LEAVES,
-        routes.EstimatePose,
+        localization.EstimatePose,
         routes.PlanRoute,
         routes.ForgetObstacles,
         driving.DrivePolicy,
@@ -34,11 +34,9 @@ BUILT_IN: dict[str, type[Leaf]] = {
         motion.CheckPassage,
         motion.PolicyBurst,
         motion.LookAround,
-        motion.Reverse,
         motion.FaceGoal,
         surveying.PhotographAround,
         surveying.BuildSurvey,
-        route.TrackPose,
         route.AimAlongRoute,
         following.Segment,
         following.PlaceGuide,
@@ -46,9 +44,6 @@ BUILT_IN: dict[str, type[Leaf]] = {
         route.Retrace,
         route.PlanRoundObstacles,
         route.FaceRoute,
-        route.CloseIn,
-        route.TakeHeading,
-        route.ConfirmStop,
         docking.Charge,
     )
 }

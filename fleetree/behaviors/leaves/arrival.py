@@ -8,7 +8,6 @@ from fleetree import (
     Drive,
     Failed,
     Goal,
-    Leaf,
     LeafParams,
     MetresPerSecond,
     Outcome,
@@ -20,6 +19,7 @@ from fleetree import (
     Twist,
 )
 from fleetree.basics.geometry import wrap_angle
+from fleetree.behaviors.leaves.localization import FixTracker, PoseLeaf, PoseSource
 from fleetree.skills.control.progress import ProgressWatch
 from fleetree.skills.control.steering import HeadingController, PurePursuit
 
@@ -29,15 +29,10 @@ _AIMED_FOR = 0.4
 _FURTHEST_APPROACH = 1.0
 _BLOCKED_AFTER = 5.0
 # How many of the estimate's deviations must fit between it and the edge of the tolerance.
-CONFIDENCE = 1.5
+_CONFIDENCE = 1.5
 
 
-class PosedLeaf(Leaf):
-    def pose(self, run: Run) -> Pose:
-        return run.pose
-
-
-class Approach(PosedLeaf):
+class Approach(PoseLeaf):
     """Creep the last centimetres to a goal, if the robot stopped short. Not learned."""
 
     needs = ("pose", "odometry")
@@ -46,6 +41,7 @@ class Approach(PosedLeaf):
     class Params(LeafParams):
         goal: Goal
         speed: MetresPerSecond = Field(0.12, gt=0)
+        source: PoseSource = "pose"
 
     def start(self, run: Run) -> None:
         self._pursuit: PurePursuit | None = None
@@ -72,7 +68,7 @@ class Approach(PosedLeaf):
         return Drive(self._pursuit.steer(target, distance))
 
 
-class Orient(PosedLeaf):
+class Orient(PoseLeaf):
     """Turn on the spot to the goal's heading, under PID control. With no heading it succeeds."""
 
     needs = ("pose", "odometry")
@@ -80,6 +76,7 @@ class Orient(PosedLeaf):
 
     class Params(LeafParams):
         goal: Goal
+        source: PoseSource = "pose"
 
     def start(self, run: Run) -> None:
         self._controller = HeadingController(run.profile)
@@ -98,7 +95,7 @@ class Orient(PosedLeaf):
         return Drive(Twist(0.0, self._controller.turn_rate(error)))
 
 
-class ConfirmArrival(Leaf):
+class ConfirmArrival(PoseLeaf):
     """Come to rest, and succeed only if the goal is then within its tolerance.
 
     While the estimate is in doubt, or too rough to tell, it stands and waits for more fixes.
@@ -109,11 +106,32 @@ class ConfirmArrival(Leaf):
     class Params(LeafParams):
         goal: Goal
         patience: Seconds = Field(12.0, ge=0, description="How long it may wait to be sure")
+        source: PoseSource = "pose"
+
+    def start(self, run: Run) -> None:
+        self._rested_at = math.inf
 
     def step(self, run: Run) -> Outcome:
+        return self._by_fix(run) if self.params.source == "fix" else self._by_pose(run)
+
+    def _by_fix(self, run: Run) -> Outcome:
+        """No scan would show a slip, so only a fix that was taken at rest will do."""
+        goal, pose, source = self.params.goal, self.pose(run), run.shared(FixTracker).source
+        place, patient = goal.on(run.places), self.elapsed < self.params.patience
+        distance, margin = pose.distance_to(place.pose), _CONFIDENCE * source.spread
+        if run.odometry.at_rest:
+            self._rested_at = min(self._rested_at, run.odometry.stamp)
+        if source.fixed_at < self._rested_at or source.in_doubt:
+            lost = Failed("lost", "the pose source has not confirmed where it stopped")
+            return Running("waiting for a fix") if patient else lost
+        if patient and distance - margin < goal.tolerance < distance + margin:
+            return Running("waiting to be sure")
+        return _judged(run, goal, pose, margin)
+
+    def _by_pose(self, run: Run) -> Outcome:
         goal, localization = self.params.goal, run.localization
         place, patient = goal.on(run.places), self.elapsed < self.params.patience
-        distance, margin = run.pose.distance_to(place.pose), CONFIDENCE * localization.std_dev
+        distance, margin = run.pose.distance_to(place.pose), _CONFIDENCE * localization.std_dev
         if not run.odometry.at_rest and patient:
             return Running("braking")
         unsure = distance - margin < goal.tolerance < distance + margin
@@ -124,10 +142,10 @@ class ConfirmArrival(Leaf):
             return Failed("lost", "the scan does not fit the map at the goal")
         if localization.was_kidnapped:
             return Failed("lost", "it seems to have been moved, and no fix has come since")
-        return judged(run, goal, run.pose, margin)
+        return _judged(run, goal, run.pose, margin)
 
 
-def judged(run: Run, goal: Goal, pose: Pose, margin: float) -> Outcome:
+def _judged(run: Run, goal: Goal, pose: Pose, margin: float) -> Outcome:
     """Whether a robot that rests at `pose`, give or take `margin`, has arrived."""
     place = goal.on(run.places)
     distance = pose.distance_to(place.pose)

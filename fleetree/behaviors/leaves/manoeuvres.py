@@ -1,6 +1,8 @@
 """Short moves that need no map."""
 
 import math
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -22,6 +24,9 @@ from fleetree import (
     Twist,
 )
 from fleetree.basics.geometry import wrap_angle
+from fleetree.behaviors.leaves.topological.state import CameraLeaf, CameraView
+from fleetree.robots.interface import Scan
+from fleetree.robots.profile import Footprint, Profile
 from fleetree.skills.control.progress import ProgressWatch
 from fleetree.skills.control.steering import HeadingController, room_ahead, room_behind
 
@@ -39,9 +44,25 @@ class BackOff(Leaf):
         duration: Seconds = Field(2.0, ge=0)
         rear_gap: Metres = Field(0.12, ge=0, description="The room to leave behind the robot")
         or_ahead: bool = Field(False, description="Go forward if it sees no room behind at all")
+        source: Literal["scan", "camera"] = Field(
+            "scan",
+            description="`camera` needs only camera and heading, and keeps track of the place on "
+            "the survey; the safety gate alone then checks the rear",
+        )
+
+    @classmethod
+    def needs_for(cls, arguments: Mapping[str, Any], profile: Profile | None) -> tuple[str, ...]:
+        by_source = {"scan": cls.needs, "camera": CameraLeaf.needs}
+        source = arguments.get("source", "scan")
+        return cls.needs + CameraLeaf.needs if source is None else by_source[source]
+
+    @classmethod
+    def prepare(cls, params: Any, run: Run) -> None:
+        if params is not None and params.source == "camera":
+            run.shared(CameraView)
 
     def start(self, run: Run) -> None:
-        is_wedged = room_behind(run.scan, run.profile.footprint) < self.params.rear_gap
+        is_wedged = self._lacks_room(run, room_behind)
         self._forward = self.params.or_ahead and is_wedged and run.scan.sees_behind
 
     def space_needed(self, run: Run) -> Corridor:
@@ -49,12 +70,17 @@ class BackOff(Leaf):
         return Corridor([(metres if self._forward else -metres, 0.0)], leeway=0.0)
 
     def step(self, run: Run) -> Outcome:
+        if self.params.source == "camera":
+            run.shared(CameraView).look(run)
         if self.elapsed >= self.params.duration:
             return Succeeded()
-        room = room_ahead if self._forward else room_behind
-        if room(run.scan, run.profile.footprint) < self.params.rear_gap:
+        if self._lacks_room(run, room_ahead if self._forward else room_behind):
             return Succeeded(f"no more room {'ahead' if self._forward else 'behind'}")
         return Drive(Twist(linear=self.params.speed if self._forward else -self.params.speed))
+
+    def _lacks_room(self, run: Run, room: Callable[[Scan, Footprint], float]) -> bool:
+        sees = self.params.source == "scan"
+        return bool(sees and room(run.scan, run.profile.footprint) < self.params.rear_gap)
 
 
 class Turn(Leaf):

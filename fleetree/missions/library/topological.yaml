@@ -31,7 +31,7 @@ subtrees:
                     blocked:
                       - policy_burst: 2s
             blocked:
-              - reverse: {speed: 0.2m/s, duration: 1.5s}
+              - back_off: {speed: 0.2m/s, duration: 1.5s, source: camera}
             no_path:
               - check_passage
               - policy_burst: 2s

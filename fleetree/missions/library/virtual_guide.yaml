@@ -14,16 +14,16 @@ subtrees:
           attempts: 10
           do:
             - reactive_sequence:
-                - track_pose
+                - estimate_pose: {source: fix, patience: 10s}
                 - aim_along_route: ${goal}
                 - segment
                 - place_guide: {visible: "${visible}"}
                 - follow_guide: {goal: "${goal}", unguided: "${unguided}"}
             - reactive_sequence:
-                - track_pose
-                - close_in: {goal: "${goal}", speed: 0.3m/s}
-            - take_heading: ${goal}
-            - confirm_stop: ${goal}
+                - estimate_pose: {source: fix, patience: 10s}
+                - approach: {goal: "${goal}", speed: 0.3m/s, source: fix}
+            - orient: {goal: "${goal}", source: fix}
+            - confirm_arrival: {goal: "${goal}", source: fix}
           on:
             blocked:
               - retrace: 0.8m

@@ -1,12 +1,10 @@
-"""Leaves that know where the robot is and which way it should go."""
+"""Leaves that keep a route over the map."""
 
-from collections import deque
 from typing import Any
 
 from pydantic import Field
 
 from fleetree import (
-    Failed,
     Goal,
     Leaf,
     LeafParams,
@@ -29,44 +27,6 @@ from fleetree.skills.planning.route_planner import RoutePlanner
 _LOOK_PERIOD = 0.3
 _LONGEST_RETREAT = 20.0
 _OBSTACLE_LIFETIME = 120.0
-# An estimate that is far out so often follows wheels that turn without moving the robot.
-_MOST_LEAPS = 10
-_LEAPS_WITHIN = 180.0
-
-
-class _Leaps:
-    """When the estimate was last found to be far out."""
-
-    def __init__(self, run: Run) -> None:
-        self._counted = run.localization.jumps
-        self._times: deque[float] = deque(maxlen=_MOST_LEAPS)
-
-    def are_too_many(self, run: Run) -> bool:
-        if run.localization.jumps == self._counted:
-            return False
-        self._counted = run.localization.jumps
-        self._times.append(run.now)
-        return len(self._times) == _MOST_LEAPS and run.now - self._times[0] < _LEAPS_WITHIN
-
-
-class EstimatePose(Leaf):
-    """Succeed while the pose estimate can be trusted; otherwise stand and wait for a fix.
-
-    The estimate fuses odometry with the external fixes, and matches each scan to the map.
-    """
-
-    needs = ("pose", "scan", "odometry")
-
-    class Params(LeafParams):
-        patience: Seconds = Field(15.0, ge=0, description="How long it may be lost")
-
-    def step(self, run: Run) -> Outcome:
-        if run.shared(_Leaps).are_too_many(run):
-            return Failed("lost", "the estimate keeps running away; are the wheels slipping?")
-        if not run.localization.is_lost:
-            return Succeeded()
-        message = f"only {run.localization.scan_fit:.0%} of the scan fits the map"
-        return Running(message) if self.elapsed < self.params.patience else Failed("lost", message)
 
 
 class _Retreat:

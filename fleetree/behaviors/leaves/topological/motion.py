@@ -12,7 +12,6 @@ from fleetree import (
     Goal,
     LeafParams,
     Metres,
-    MetresPerSecond,
     Outcome,
     Radians,
     Run,
@@ -173,19 +172,3 @@ class PolicyBurst(CameraLeaf):
             return Succeeded()
         bearing = wrap_angle(self._heading - run.heading) if bearing is None else bearing
         return Drive(eyes.policy.select_action(sight.ranges, bearing, limit))
-
-
-class Reverse(CameraLeaf):
-    """Reverse for a fixed time, without seeing behind: the safety gate alone checks the rear."""
-
-    drives = True
-
-    class Params(LeafParams):
-        speed: MetresPerSecond = Field(0.2, gt=0)
-        duration: Seconds = Field(2.0, ge=0)
-
-    def step(self, run: Run) -> Outcome:
-        run.shared(CameraView).look(run)
-        if self.elapsed >= self.params.duration:
-            return Succeeded()
-        return Drive(Twist(linear=-self.params.speed))

@@ -23,12 +23,12 @@ from fleetree import (
     Twist,
 )
 from fleetree.basics.geometry import STOP
+from fleetree.behaviors.leaves.localization import FixTracker
 from fleetree.behaviors.leaves.point_goal.driving import WELL_INSIDE
 from fleetree.behaviors.leaves.virtual_guide.state import (
     DECISION_PERIOD,
     Guidance,
     SegmentedView,
-    Tracking,
 )
 from fleetree.skills.control.progress import RouteWatch
 from fleetree.skills.onnx_models import model_path
@@ -128,7 +128,7 @@ class FollowGuide(_Looking):
 
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
-        for kind in (SegmentedView, Tracking, Guidance, _Following):
+        for kind in (SegmentedView, FixTracker, Guidance, _Following):
             run.shared(kind)
 
     def start(self, run: Run) -> None:
@@ -147,7 +147,7 @@ class FollowGuide(_Looking):
 
     def seeing(self, run: Run, viewing: SegmentedView) -> Outcome:
         pose, guidance, goal = (
-            run.shared(Tracking).pose(run),
+            run.shared(FixTracker).pose(run),
             run.shared(Guidance),
             self.params.goal,
         )

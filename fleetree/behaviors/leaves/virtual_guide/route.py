@@ -19,14 +19,13 @@ from fleetree import (
     Radians,
     Run,
     Running,
-    Seconds,
     Succeeded,
     Twist,
 )
 from fleetree.basics.geometry import wrap_angle
-from fleetree.behaviors.leaves.arrival import CONFIDENCE, Approach, Orient, judged
+from fleetree.behaviors.leaves.localization import FixTracker
 from fleetree.behaviors.leaves.parameters import Leeway
-from fleetree.behaviors.leaves.virtual_guide.state import Guidance, Tendency, Tracking
+from fleetree.behaviors.leaves.virtual_guide.state import Guidance, Tendency
 from fleetree.skills.control.progress import ProgressWatch
 from fleetree.skills.control.steering import HeadingController
 from fleetree.skills.virtual_guide.route import tendency_of
@@ -35,43 +34,18 @@ _RETRACE_AIM = 0.6
 _STUCK_AFTER = 3.0
 
 
-class TrackedLeaf(Leaf):
+class _ByFix(Leaf):
     needs = ("fix", "odometry")
 
     @classmethod
     def prepare(cls, params: Any, run: Run) -> None:
-        run.shared(Tracking)
+        run.shared(FixTracker)
 
     def pose(self, run: Run) -> Pose:
-        return run.shared(Tracking).pose(run)
+        return run.shared(FixTracker).pose(run)
 
 
-class TrackPose(Leaf):
-    """Succeed while the external pose source is tracking; otherwise stand and wait for it."""
-
-    needs = ("fix", "odometry")
-    optional_needs = ("fix",)
-
-    class Params(LeafParams):
-        coast: Seconds = Field(1.0, ge=0, description="How long odometry may bridge a gap")
-        patience: Seconds = Field(10.0, ge=0, description="How long it waits before it is lost")
-
-    @classmethod
-    def prepare(cls, params: Any, run: Run) -> None:
-        run.shared(Tracking)
-
-    def step(self, run: Run) -> Outcome:
-        tracking = run.shared(Tracking)
-        if run.has("fix"):
-            tracking.pose(run)
-            if tracking.source.overdue <= self.params.coast:
-                return Succeeded()
-        if self.elapsed < self.params.patience:
-            return Running("waiting for the pose source")
-        return Failed("lost", f"the pose source has not tracked for {self.elapsed:.0f} s")
-
-
-class AimAlongRoute(TrackedLeaf):
+class AimAlongRoute(_ByFix):
     """Keep a route over the map, and give its short-term goal and the tendency angle to that."""
 
     class Params(LeafParams):
@@ -125,7 +99,7 @@ class PlanRoundObstacles(Leaf):
         return Succeeded()
 
 
-class Retrace(TrackedLeaf):
+class Retrace(_ByFix):
     """Reverse along the robot's own track, which was free a moment ago. Not learned."""
 
     drives = True
@@ -138,7 +112,7 @@ class Retrace(TrackedLeaf):
         self._from, self._watch = self.pose(run), ProgressWatch(_STUCK_AFTER, math.inf)
 
     def step(self, run: Run) -> Outcome:
-        pose, crumbs, params = self.pose(run), run.shared(Tracking).track.crumbs, self.params
+        pose, crumbs, params = self.pose(run), run.shared(FixTracker).track.crumbs, self.params
         while crumbs and pose.relative(crumbs[-1]).x > -_RETRACE_AIM / 2:
             crumbs.pop()
         late = self.elapsed > 2 * params.distance / params.speed + _STUCK_AFTER
@@ -151,7 +125,7 @@ class Retrace(TrackedLeaf):
         return Drive(Twist(-params.speed, -params.speed * 2 * aim.y / (aim.x**2 + aim.y**2)))
 
 
-class FaceRoute(TrackedLeaf):
+class FaceRoute(_ByFix):
     """Turn on the spot to the short-term goal, as far as there is room. Not learned."""
 
     drives = True
@@ -173,35 +147,3 @@ class FaceRoute(TrackedLeaf):
         if self._watch.complaint(pose, abs(error), self.elapsed):
             return Succeeded("there is no room to turn further")
         return Drive(Twist(0.0, self._controller.turn_rate(error)))
-
-
-class CloseIn(TrackedLeaf, Approach):
-    """As `approach`, by the external pose alone: the camera cannot see the last metre."""
-
-
-class TakeHeading(TrackedLeaf, Orient):
-    """As `orient`, by the external pose alone."""
-
-
-class ConfirmStop(TrackedLeaf):
-    """Come to rest, and succeed only if the external pose then has the goal within tolerance."""
-
-    class Params(LeafParams):
-        goal: Goal
-        patience: Seconds = Field(12.0, ge=0, description="How long it may wait to be sure")
-
-    def start(self, run: Run) -> None:
-        self._rested_at = math.inf
-
-    def step(self, run: Run) -> Outcome:
-        goal, pose, source = self.params.goal, self.pose(run), run.shared(Tracking).source
-        place, patient = goal.on(run.places), self.elapsed < self.params.patience
-        distance, margin = pose.distance_to(place.pose), CONFIDENCE * source.spread
-        if run.odometry.at_rest:
-            self._rested_at = min(self._rested_at, run.odometry.stamp)
-        if source.fixed_at < self._rested_at or source.in_doubt:
-            lost = Failed("lost", "the pose source has not confirmed where it stopped")
-            return Running("waiting for a fix") if patient else lost
-        if patient and distance - margin < goal.tolerance < distance + margin:
-            return Running("waiting to be sure")
-        return judged(run, goal, pose, margin)

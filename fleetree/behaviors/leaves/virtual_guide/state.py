@@ -1,4 +1,4 @@
-"""What the leaves of the virtual guide share in one run: the pose, the route and the view."""
+"""What the leaves of the virtual guide share in one run: the route and the view."""
 
 import math
 from dataclasses import dataclass
@@ -10,35 +10,17 @@ from fleetree import TICK, Pose, Run
 from fleetree.basics.clock import TIME_SLACK
 from fleetree.behaviors.leaves.point_goal.routing import Routing
 from fleetree.behaviors.leaves.topological.state import views_of
-from fleetree.skills.localization.external_pose import ExternalPose
 from fleetree.skills.onnx_models import model_path
 from fleetree.skills.perception import guide_view
 from fleetree.skills.perception.segmentation import MODEL_FILE, Segmenter
-from fleetree.skills.planning.track import Track
 from fleetree.skills.virtual_guide.policy import TICKS_A_DECISION
 from fleetree.skills.virtual_guide.route import guide_planner
 
 DECISION_PERIOD = TICKS_A_DECISION * TICK - TIME_SLACK
-_CRUMB_SPACING, _CRUMBS = 0.15, 40
 _SHOW_PERIOD = 0.35
 _DARKEST = 8
 # Free ground, obstacles, people and the guide.
 _COLOURS = np.array([(128, 128, 128), (31, 60, 110), (214, 39, 40), (255, 225, 0)], np.uint8)
-
-
-class Tracking:
-    def __init__(self, run: Run) -> None:
-        sensors = run.profile.sensors
-        assert sensors.fix is not None
-        self.source = ExternalPose(sensors.odometry, sensors.fix)
-        self.track = Track(_CRUMB_SPACING, _CRUMBS, leap=4 * _CRUMB_SPACING)
-        self._pose, self._asked_at = Pose(), -math.inf
-
-    def pose(self, run: Run) -> Pose:
-        if run.now != self._asked_at:
-            self._pose, self._asked_at = self.source.update(run.fix, run.odometry), run.now
-            self.track.pass_by(self._pose, drops_crumb=run.odometry.twist.linear >= 0)
-        return self._pose
 
 
 @dataclass(frozen=True)
