@@ -4,19 +4,27 @@ from collections import defaultdict
 
 from fleetree.basics.errors import unknown_name
 from fleetree.behaviors.steps import Step
+from fleetree.missions.aliases import under_its_alias
 
 
 class NodeNames:
-    """A node answers to its id, its `name:`, its kind, and the start of its title (`go_to lab`)."""
+    """A node answers to its id, its `name:`, its kind, and the start of its title (`go_to lab`).
+
+    A step of the library that has an alias answers to that, and to a name of its own only if no
+    other step does. So `approach` does not count the `close_in` of another method.
+    """
 
     def __init__(self, *roots: Step) -> None:
         self.all_steps = [step for root in roots for step in root.walk()]
-        self._steps: dict[str, list[Step]] = defaultdict(list)
+        first: dict[str, list[Step]] = defaultdict(list)
+        second: dict[str, list[Step]] = defaultdict(list)
         for step in self.all_steps:
-            words = step.title.split(" ")
-            starts = () if step.name else (" ".join(words[:end]) for end in range(1, len(words)))
-            for name in {step.id, step.kind, step.title, *starts}:
-                self._steps[name].append(step)
+            alias = under_its_alias(step) if step.in_library else None
+            for name in _names_of(alias or step):
+                first[name].append(step)
+            for name in _names_of(step) if alias else ():
+                second[name].append(step)
+        self._steps = {**second, **first}
 
     def __contains__(self, name: str) -> bool:
         return name in self._steps
@@ -31,3 +39,9 @@ class NodeNames:
 
     def ids(self, name: str) -> frozenset[str]:
         return frozenset(step.id for step in self.steps(name))
+
+
+def _names_of(step: Step) -> set[str]:
+    words = step.title.split(" ")
+    starts = () if step.name else (" ".join(words[:end]) for end in range(1, len(words)))
+    return {step.id, step.kind, step.title, *starts}
