@@ -15,7 +15,7 @@ from fleetree.basics.yaml_reading import YamlMap, parse_mapping, read_yaml
 from fleetree.behaviors.leaf import Leaf
 from fleetree.maps.sites import Names
 from fleetree.missions.parameters import Parameter, declared_parameters, require_name
-from fleetree.missions.plugins import checked_leaf, leaves_from
+from fleetree.missions.plugins import checked_leaf, is_same_leaf, leaves_from
 from fleetree.missions.templates import Binding
 
 MAX_FILES = 100
@@ -145,7 +145,7 @@ class _Reader:
 
     def add_leaf(self, leaf: type[Leaf], where: Location) -> None:
         known = self.found.leaves.get(leaf.name)
-        if known is None or (known.__module__, known.__name__) != (leaf.__module__, leaf.__name__):
+        if known is None or not is_same_leaf(known, leaf):
             self._require_new(leaf.name, where)
             self.found.leaves[leaf.name] = leaf
 

@@ -5,7 +5,7 @@ import importlib.util
 import inspect
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -52,10 +52,28 @@ def leaves_from(source: str, where: Location) -> list[type[Leaf]]:
     }
     if attribute and attribute not in found:
         raise InputError(where, unknown_name("leaf class", attribute, found))
-    if not found:
+    chosen = [found[attribute]] if attribute else _offered(module, found.values())
+    if not chosen:
         raise InputError(where, f"{name} has no subclass of fleetree.Leaf with a `step` method")
-    chosen = [found[attribute]] if attribute else found.values()
     return [checked_leaf(leaf, where) for leaf in chosen]
+
+
+def is_same_leaf(one: type[Leaf], other: type[Leaf]) -> bool:
+    """A file that is both named under `leaves:` and imported by another has run twice."""
+    return _origin(one) == _origin(other)
+
+
+def _origin(leaf: type[Leaf]) -> tuple[Path | str, str]:
+    file = getattr(sys.modules.get(leaf.__module__), "__file__", None)
+    return Path(file).resolve() if file else leaf.__module__, leaf.__name__
+
+
+def _offered(module: ModuleType, leaves: Iterable[type[Leaf]]) -> list[type[Leaf]]:
+    """Not the private ones, nor an imported one whose step name the module has taken over."""
+    public = [leaf for leaf in leaves if not leaf.name.startswith("_")]
+    own = [leaf for leaf in public if leaf.__module__ == module.__name__]
+    taken = {leaf.name for leaf in own}
+    return [leaf for leaf in public if leaf in own or leaf.name not in taken]
 
 
 @cache
