@@ -4,9 +4,15 @@ import itertools
 import json
 
 from benchmarks._fleets import Judge
+from fleetree.bringup.fleet.agents import agent_of
 from fleetree.bringup.fleet.outputs import FleetTally
 from fleetree.bringup.fleet.simulation import FleetSimulation
+from fleetree.executive.checkpoints import CheckpointStore
+from fleetree.fleet.coordinator import Coordinator, topics_of
+from fleetree.fleet.jobs.store import Store
 from fleetree.fleet.traffic.floor import are_within
+from fleetree.fleet.vda5050.channels import Channel
+from fleetree.fleet.vda5050.vehicle import Vehicle
 from fleetree.scenarios.fleet.files import read_fleet_file
 from fleetree.scenarios.fleet.stage import FleetStage
 from tests.support import REPOSITORY, write
@@ -81,18 +87,41 @@ class Played:
         return self
 
     def _require_disjoint(self):
+        assert self.judge.furthest_out <= 0.001, "a footprint has left its reservation"
         if self.simulation.clock.ticks % 10:
             return
-        held = []
-        for task in self.coordinator.tasks:
-            participant, traffic = task.member.participant, task.member.traffic
-            points = (
-                traffic.points_of(participant, participant.reached, participant.released)
-                if participant.rows
-                else []
+        members = [task.member for task in self.coordinator.tasks]
+        held = [(one.name, one.traffic.area_of(one.participant).tolist()) for one in members]
+        for (one, area), (other, more) in itertools.combinations(held, 2):
+            overlaps = (
+                are_within(tuple(a[:4]), tuple(b[:4]), a[4] + b[4] - 0.01)
+                for a in area
+                for b in more
             )
-            lanes = [(*a, *b) for a, b in itertools.pairwise(points[:1] + points)]
-            held.append((task.member.name, participant.body.reach, lanes))
-        for (one, reach, lanes), (other, more, others) in itertools.combinations(held, 2):
-            pairs = itertools.product(lanes, others)
-            assert not any(are_within(a, b, reach + more - 0.01) for a, b in pairs), (one, other)
+            assert not any(overlaps), (one, other)
+
+
+class Crashing(Played):
+    def __init__(self, path, **options):
+        self._folder, self._stores = path.parent, {}
+        super().__init__(path, store=Store(path.parent / "fleet.sqlite"), **options)
+
+    def restart_service(self):
+        simulation = self.simulation
+        simulation.coordinator.store.close()
+        line = simulation.broker.line(topics_of(simulation.fleet))
+        store = Store(self._folder / "fleet.sqlite")
+        simulation.coordinator = Coordinator(simulation.fleet, line, simulation.clock, store)
+
+    def restart_agent(self, name):
+        agent, simulation = self.agents[name], self.simulation
+        if name in self._stores:
+            self._stores[name].close()
+        store = self._stores[name] = CheckpointStore(self._folder / f"{name}.sqlite")
+        agent.driver = agent_of(
+            simulation.fleet, agent.entry, agent.body, simulation.clock, store=store
+        )
+        agent.line.receive()
+        channel = Channel(agent.entry.identity, agent.entry.version, simulation.clock.now)
+        agent.vehicle = Vehicle(channel, agent.line, agent.driver, "map")
+        agent.vehicle.announce()

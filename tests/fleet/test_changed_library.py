@@ -1,7 +1,6 @@
 """A fleet's jobs, when the service starts again with another library."""
 
-from tests.fleet.fleets import robot, write_fleet
-from tests.fleet.test_faults import Crashing
+from tests.fleet.fleets import Crashing, robot, write_fleet
 from tests.stored.libraries import changed_library, with_a_step_more
 from tests.support import write
 

@@ -7,43 +7,13 @@ import numpy as np
 import pytest
 
 from fleetree.basics.errors import InputError
-from fleetree.bringup.fleet.agents import agent_of
 from fleetree.executive.checkpoints import CheckpointStore
 from fleetree.executive.requests import Cancel, Pause, Resume
-from fleetree.fleet.coordinator import Coordinator, topics_of
 from fleetree.fleet.dispatch.queue import Denied
 from fleetree.fleet.jobs.store import Store
-from fleetree.fleet.vda5050.channels import Channel
-from fleetree.fleet.vda5050.vehicle import Vehicle
-from tests.fleet.fleets import Played, go, robot, write_fleet
+from tests.fleet.fleets import Crashing, Played, go, robot, write_fleet
 from tests.fleet.ledgers import stamps_in, write_stamping
 from tests.support import write
-
-
-class Crashing(Played):
-    def __init__(self, path, **options):
-        self._folder, self._stores = path.parent, {}
-        super().__init__(path, store=Store(path.parent / "fleet.sqlite"), **options)
-
-    def restart_service(self):
-        simulation = self.simulation
-        simulation.coordinator.store.close()
-        line = simulation.broker.line(topics_of(simulation.fleet))
-        store = Store(self._folder / "fleet.sqlite")
-        simulation.coordinator = Coordinator(simulation.fleet, line, simulation.clock, store)
-
-    def restart_agent(self, name):
-        agent, simulation = self.agents[name], self.simulation
-        if name in self._stores:
-            self._stores[name].close()
-        store = self._stores[name] = CheckpointStore(self._folder / f"{name}.sqlite")
-        agent.driver = agent_of(
-            simulation.fleet, agent.entry, agent.body, simulation.clock, store=store
-        )
-        agent.line.receive()
-        channel = Channel(agent.entry.identity, agent.entry.version, simulation.clock.now)
-        agent.vehicle = Vehicle(channel, agent.line, agent.driver, "map")
-        agent.vehicle.announce()
 
 
 def test_thirty_random_crashes_lose_no_job_and_repeat_none(site):

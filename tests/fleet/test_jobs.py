@@ -190,7 +190,7 @@ def test_a_missions_own_leaves_run_on_board_and_can_guard_a_trip(site):
     )
 
 
-def test_a_search_for_a_picture_has_the_floor_to_itself(site):
+def test_a_search_for_a_picture_goes_on_beside_other_robots_jobs(site):
     shot = fleetree(
         "snapshot",
         "--site",
@@ -216,7 +216,7 @@ def test_a_search_for_a_picture_has_the_floor_to_itself(site):
         )
     )
     played.finish()
-    assert {(True, False), (False, True)} <= set(driven) and (True, True) not in driven
+    assert driven.count((True, True)) > 20
     assert played.statuses[::2] == ["succeeded"] * 2
 
 

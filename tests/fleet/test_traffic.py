@@ -164,10 +164,10 @@ def test_a_robot_is_led_round_what_is_not_on_the_map(tmp_path, profile):
     assert played.coordinator.obstacles and played.now < 70
 
 
-def test_a_job_fails_as_blocked_when_the_only_door_stays_shut(tmp_path):
+def test_a_job_fails_with_no_path_as_alone_when_the_only_door_stays_shut(tmp_path):
     site = write_room(tmp_path, more="obstacles: [{x: 6.05, y: 3, length: 0.1, width: 1.8}]\n")
     played = Played(write_fleet(site, [robot("r", [4, 3, 0])], [go([8, 3])]), stand_ins=False)
-    assert [job["reason"] for job in played.finish().jobs] == ["blocked"]
+    assert [job["reason"] for job in played.finish().jobs] == ["no_path"]
 
 
 def test_robots_keep_to_a_route_graph_and_its_one_way_edges(site):
