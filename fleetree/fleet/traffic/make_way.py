@@ -33,6 +33,7 @@ _MOST_WORK = 400_000
 _LONGEST_CHAIN = 12
 _SHAKEN_WITHIN = 4.0
 _SHAKEN_BY = 6.0
+_ROUGHNESS = 0.03
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,8 @@ class RestingFloor:
         """As that robot meets them, starting there. Its own is of no size."""
         discs = self._discs.copy()
         discs[:, REACH] += self._reaches[robot]
+        # An obstacle needs no margin, only as much room as a wall.
+        discs[discs[:, OWNER] == NOBODY, REACH] = self._roadmaps[robot].build.to_turn + _ROUGHNESS
         discs[robot, REACH] = 0.0
         discs[:, LEAVE] *= np.hypot(discs[:, X] - start.x, discs[:, Y] - start.y) < discs[:, REACH]
         return discs
