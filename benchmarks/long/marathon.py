@@ -24,10 +24,10 @@ from fleetree.evaluation.statistics import share_of
 from fleetree.executive.events import Ticked
 from fleetree.executive.requests import Cancel
 from fleetree.maps.sites import site_of_map
-from fleetree.maps.ways import Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, Lattice
 from fleetree.robots.profile import read_profile
 from fleetree.sim.generation.episodes import SPARE_CLEARANCE, draw_episode
-from fleetree.sim.people import WALKING_TOLLS, spots_within
+from fleetree.sim.people import WALKING_COSTS, spots_within
 
 # The camera methods take four to ten times the processor time for a kilometre.
 KILOMETRES = {"rookie": 48, "turtlebot": 38, "husky": 8, "ttbot": 6}
@@ -48,7 +48,7 @@ def draw_stops(field, profile, rng):
     least = profile.footprint.turning_radius + SPARE_CLEARANCE
     while len(stops) < STOPS:
         source = lattice.node_at(stops[-1])
-        costs, _ = lattice.spread(source, Tolls.through((least, 1.0)), limit=LEGS[1] + 1)
+        costs, _ = lattice.spread(source, ClearanceCosts.through((least, 1.0)), limit=LEGS[1] + 1)
         fair = (costs >= LEGS[0]) & (costs <= LEGS[1]) & (lattice.clearances >= least)
         nodes = np.flatnonzero(fair) if fair.any() else [lattice.node_at(stops[-2])]
         stops.append(Pose(*lattice.points_of(rng.choice(nodes, 1))[0].tolist()))
@@ -58,7 +58,7 @@ def draw_stops(field, profile, rng):
 def add_people(robot, stops):
     """They walk between spots within 3 m of the round, and half of them do not give way."""
     lattice, ends = Lattice.of(robot.world.walls), zip(stops, [*stops[1:], stops[0]], strict=True)
-    way = np.concatenate([lattice.flow(a, b, WALKING_TOLLS).way_from(a) for a, b in ends])
+    way = np.concatenate([lattice.flow(a, b, WALKING_COSTS).way_from(a) for a, b in ends])
     spots = np.concatenate([spots_within(lattice, Pose(*at), 3.0)[::64] for at in way[::20]])
     count = max(2, round(np.hypot(*np.diff(way, axis=0).T).sum() / METRES_A_PERSON))
     robot.crowd.add_wanderers(count, 0.5, spots, stops[0])

@@ -140,7 +140,7 @@ class Branch(Composite, composites.Selector):
         return (yield from self.run_child(self.progress["index"]))
 
 
-class Thorough(Composite, composites.Sequence):
+class RunAll(Composite, composites.Sequence):
     """Runs every child in order, whatever came of those before, and fails if any failed."""
 
     def advance(self) -> Ticking:

@@ -140,7 +140,7 @@ class Run:
     def localization(self) -> Localization:
         """How far `pose` can be trusted."""
         of = self._given("pose", self._state.localizer)
-        return Localization(of.spread, of.fit, of.is_lost, of.in_doubt, of.was_jolted, of.leaps)
+        return Localization(of.spread, of.fit, of.is_lost, of.in_doubt, of.was_kidnapped, of.jumps)
 
     @property
     def keep_out_scan(self) -> Scan | None:

@@ -12,10 +12,10 @@ from fleetree.executive.events import Event, Ticked
 from fleetree.maps.distance_field import DistanceField, cast_rays
 from fleetree.maps.grid import into_frame
 from fleetree.maps.shapes import Obstacle
-from fleetree.maps.ways import Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, Lattice
 from fleetree.sim.generation.clutter import clutter_along, cluttered_lattice
 from fleetree.sim.generation.episodes import SPARE_CLEARANCE, Episode
-from fleetree.sim.people import WALKING_TOLLS, spots_within
+from fleetree.sim.people import WALKING_COSTS, spots_within
 from fleetree.sim.robot import SimulatedRobot
 from fleetree.sim.world import World
 
@@ -66,7 +66,7 @@ class BlockedPassage(Disturbance):
 
     def _strike(self, tick: Ticked) -> str | None:
         pose, goal, lattice = self._robot.pose, self._episode.goal, self._lattice
-        roomy = Tolls.through((self._roomy, 1.0))
+        roomy = ClearanceCosts.through((self._roomy, 1.0))
         before = lattice.flow(pose, goal, roomy)
         way = tick.plan if tick.plan is not None or before is None else before.way_from(pose)
         if way is None or (barrier := self._barrier_across(way, pose)) is None:
@@ -76,7 +76,7 @@ class BlockedPassage(Disturbance):
         if after := closed.flow(pose, goal, roomy):
             self.measure = after.cost_from(pose) - before.cost_from(pose) if before else None
             return "open"
-        narrowest = Tolls.through((self._robot.profile.footprint.half_width, 1.0))
+        narrowest = ClearanceCosts.through((self._robot.profile.footprint.half_width, 1.0))
         return "tight" if closed.flow(pose, goal, narrowest) else "closed"
 
     def _barrier_across(self, way: Floats, pose: Pose) -> Obstacle | None:
@@ -118,7 +118,7 @@ class Kidnap(Disturbance):
         is_near = rng.random() < 0.6
         least, most = (0.3, 1.5) if is_near else (1.5, 20.0)
         source = lattice.node_at(self._episode.goal if not is_near else pose)
-        costs = lattice.spread(source, Tolls.through((self._roomy, 1.0)), limit=most)[0]
+        costs = lattice.spread(source, ClearanceCosts.through((self._roomy, 1.0)), limit=most)[0]
         nodes = np.flatnonzero((costs >= least) & (costs <= most))
         nodes = nodes[lattice.clearances.flat[nodes] >= self._roomy]
         if not len(nodes):
@@ -177,7 +177,7 @@ def fill_with_clutter(
     """Obstacles on the way that keeps a little off the walls. It returns how many there are."""
     lattice, roomy = Lattice.of(allowed), robot.profile.footprint.turning_radius + SPARE_CLEARANCE
     flow = lattice.flow(
-        episode.start, episode.goal, Tolls.through((roomy, 2.0), (roomy + 0.5, 1.0))
+        episode.start, episode.goal, ClearanceCosts.through((roomy, 2.0), (roomy + 0.5, 1.0))
     )
     if flow is None:
         return 0
@@ -192,7 +192,7 @@ def fill_with_people(
 ) -> None:
     """They walk to and fro within 3 m of the shortest way. `giving_way` is the share who do."""
     lattice = Lattice.of(robot.world.walls)
-    flow = lattice.flow(episode.start, episode.goal, WALKING_TOLLS)
+    flow = lattice.flow(episode.start, episode.goal, WALKING_COSTS)
     way = flow.way_from(episode.start) if flow else np.array([(episode.goal.x, episode.goal.y)])
     spots = [spots_within(lattice, Pose(x, y), 3.0) for x, y in way[::20].tolist()]
     robot.crowd.add_wanderers(count, giving_way, np.concatenate(spots), episode.start)

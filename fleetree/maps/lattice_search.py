@@ -7,7 +7,7 @@ import numpy as np
 from fleetree.basics.compiled import Floats, Integers, kernel
 
 NO_NODE = -1
-TOLL_STEP = 0.005
+CLEARANCE_STEP = 0.005
 # Sixteen directions keep a way within 3% of the straight line; eight would leave 8%.
 MOVES = np.array(
     [(r, c) for r in range(-2, 3) for c in range(-2, 3) if math.gcd(r, c) == 1], np.int64
@@ -121,7 +121,7 @@ def _expand(
             climbs = here < least and there > here
             if here < least and (climbs != bool(states[node] & _CLIMBING) or there == here):
                 continue
-            price = prices[np.uint64(min(int(there * (1 / TOLL_STEP)), len(prices) - 1))]
+            price = prices[np.uint64(min(int(there * (1 / CLEARANCE_STEP)), len(prices) - 1))]
             reached = np.float32(cost + lengths[move] * price)
             if reached >= before:
                 continue

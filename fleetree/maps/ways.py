@@ -10,11 +10,11 @@ from fleetree.basics.compiled import Floats, Integers, kernel
 from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import DistanceField
 from fleetree.maps.grid import out_of_frame
-from fleetree.maps.lattice_search import MOVES, NO_NODE, TOLL_STEP, search
+from fleetree.maps.lattice_search import CLEARANCE_STEP, MOVES, NO_NODE, search
 
 # Finer fields are searched on every n-th corner.
 _SPACING = 0.05
-_SQUEEZE_TOLL = 4.0
+_SQUEEZE_COST = 4.0
 _NEAR = 2
 
 Guide = tuple[Floats, Integers, float]
@@ -22,19 +22,19 @@ Guide = tuple[Floats, Integers, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Tolls:
+class ClearanceCosts:
     """The price of a metre at each clearance. No way leads through less than `least`."""
 
     least: float
     prices: Floats
 
     @classmethod
-    def through(cls, *points: tuple[float, float]) -> "Tolls":
+    def through(cls, *points: tuple[float, float]) -> "ClearanceCosts":
         """Prices interpolated through (clearance, price) points, the first being the least."""
         clearances, prices = zip(*points, strict=True)
-        steps = np.arange(0, clearances[-1] + 2 * TOLL_STEP, TOLL_STEP)
+        steps = np.arange(0, clearances[-1] + 2 * CLEARANCE_STEP, CLEARANCE_STEP)
         table = np.interp(steps, clearances, prices)
-        table[steps < clearances[0] - TOLL_STEP] *= _SQUEEZE_TOLL
+        table[steps < clearances[0] - CLEARANCE_STEP] *= _SQUEEZE_COST
         return cls(clearances[0], table)
 
 
@@ -67,22 +67,34 @@ class Lattice:
         return out_of_frame(self.origin, np.column_stack((columns, rows)) * self.spacing)
 
     def spread(
-        self, source: int, tolls: Tolls, target: int = NO_NODE, limit: float = math.inf
+        self,
+        source: int,
+        clearance_costs: ClearanceCosts,
+        target: int = NO_NODE,
+        limit: float = math.inf,
     ) -> tuple[Floats, Integers]:
         """Each node's cost from `source`, and the move that reached it.
 
         The search ends where costs pass `limit`; with a `target`, by that much over its cost.
         """
         return search(
-            self.clearances, self.spacing, tolls.least, tolls.prices, source, target, limit
+            self.clearances,
+            self.spacing,
+            clearance_costs.least,
+            clearance_costs.prices,
+            source,
+            target,
+            limit,
         )
 
-    def flow(self, start: Pose, goal: Pose, tolls: Tolls, slack: float = 0.0) -> "Flow | None":
+    def flow(
+        self, start: Pose, goal: Pose, clearance_costs: ClearanceCosts, slack: float = 0.0
+    ) -> "FlowField | None":
         """The ways to `goal` from `start` and from wherever is a detour of under `slack`."""
         first, last = self.node_at(start), self.node_at(goal)
         if NO_NODE in (first, last):
             return None
-        flow = Flow(self, *self.spread(last, tolls, first, slack), goal)
+        flow = FlowField(self, *self.spread(last, clearance_costs, first, slack), goal)
         return flow if math.isfinite(flow.cost_from(start)) else None
 
 
@@ -102,7 +114,7 @@ class Route(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class FlowField:
     """The cheapest way to one goal, from each node that a search reached."""
 
     lattice: Lattice

@@ -10,7 +10,7 @@ from typing import Any
 from fleetree.basics.errors import InputError, Location, Problem, raise_problems
 from fleetree.basics.geometry import Pose
 from fleetree.basics.yaml_reading import YamlMap
-from fleetree.behaviors.composites import MissionRoot, Sequence, Thorough
+from fleetree.behaviors.composites import MissionRoot, RunAll, Sequence
 from fleetree.behaviors.leaf import Leaf
 from fleetree.behaviors.steps import Step
 from fleetree.maps.sites import Site
@@ -90,7 +90,7 @@ def load_mission(
     if using:
         compiler.method(defaults["point"])
     sections = []
-    for key, node_type in (("steps", Sequence), ("cleanup", Thorough)):
+    for key, node_type in (("steps", Sequence), ("cleanup", RunAll)):
         if key == "steps" or document.get(key):
             inner = replace(compiler, id=key)
             children = tuple(inner.each(at(document, key)))

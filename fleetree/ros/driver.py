@@ -16,12 +16,12 @@ from fleetree.maps.grid import OccupancyGrid
 from fleetree.robots.interface import Observation
 from fleetree.robots.profile import Profile
 from fleetree.ros.base import Base
-from fleetree.ros.cadence import Cadence
 from fleetree.ros.clock import OTHER_CLOCK, RosClock
 from fleetree.ros.sensors.feeds import Feed
 from fleetree.ros.sensors.observer import Sensors
 from fleetree.ros.sensors.readings import grid_of
 from fleetree.ros.session import Session, opened
+from fleetree.ros.tick_scheduler import TickScheduler
 from fleetree.ros.watchdog import STALL, Watchdog
 
 CLOCK_TOPIC = "/clock"
@@ -56,7 +56,7 @@ class RosRobot:
         )
         self.base = Base(session, profile.ros)
         self.watchdog = Watchdog(self.base.send)
-        self._cadence = Cadence()
+        self._tick_scheduler = TickScheduler()
         self._is_lent = self._has_waited = False
         self._housekeeping_due = 0.0
         self._reported: set[str] = set()
@@ -74,7 +74,7 @@ class RosRobot:
         if not self._has_waited:
             self.session.drain()
         self._has_waited = self._is_lent = False
-        self._cadence.ticked(self.clock.now())
+        self._tick_scheduler.ticked(self.clock.now())
         self.watchdog.begin_tick()
         if self.clock.still_for >= STALL:
             self.stop()
@@ -98,7 +98,7 @@ class RosRobot:
         clock, timeout = self.clock, self.profile.safety.sensor_timeout - TIME_SLACK
         self._keep_house()
         began = time.monotonic()
-        while (wait := self._cadence.wait(now := clock.now(), *self.sensors.rhythm)) > 0:
+        while (wait := self._tick_scheduler.wait(now := clock.now(), *self.sensors.rhythm)) > 0:
             self.watchdog.feed()
             if now - self.sensors.oldest >= timeout or clock.still_for >= STALL:
                 self.stop()

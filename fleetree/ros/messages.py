@@ -36,7 +36,7 @@ def turn_to(orientation: Message, yaw: float) -> None:
 
 
 @dataclass(frozen=True)
-class Filler:
+class MessageBuilder:
     """A time may be written `now`, a pose as a place's name, and a number as a constant's."""
 
     now: Callable[[], Message]

@@ -13,7 +13,7 @@ from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import Terrain, distance_at
 from fleetree.maps.grid import into_frame
 from fleetree.maps.shapes import Obstacle, Outline, point_gap
-from fleetree.maps.ways import Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, Lattice
 from fleetree.robots.profile import Footprint
 from fleetree.sim.physics import BOTTOM, HALF_LENGTH, HALF_WIDTH, RADIUS, YAW, X, Y, obstacle_gaps
 from fleetree.sim.world import World
@@ -21,7 +21,7 @@ from fleetree.sim.world import World
 PERSON_RADIUS = 0.22
 PERSON_HEIGHT = 1.75
 WALKING_SPEEDS = (0.8, 1.4)
-WALKING_TOLLS = Tolls.through((PERSON_RADIUS + 0.03, 3.0), (0.6, 1.0))
+WALKING_COSTS = ClearanceCosts.through((PERSON_RADIUS + 0.03, 3.0), (0.6, 1.0))
 
 # The room that someone who gives way leaves the robot, and how far ahead they look for it.
 _BERTH = 0.3
@@ -166,15 +166,15 @@ class Crowd:
         person.held_for, person.is_aware = 0.0, True
         if stop is not None:
             at = walls.origin.compose(Pose(*self._world.obstacles[index, :2].tolist()))
-            flow = Lattice.of(walls).flow(at, stop, WALKING_TOLLS)
+            flow = Lattice.of(walls).flow(at, stop, WALKING_COSTS)
             way = flow.way_from(at) if flow else np.array([(stop.x, stop.y)])
             person.way = into_frame(walls.origin, way)
 
 
 def spots_within(lattice: Lattice, centre: Pose, walk: float) -> Floats:
     """Map-frame points with room to stand on, within so long a walk of a point."""
-    tolls = Tolls.through((WALKING_TOLLS.least, 1.0))
-    costs = lattice.spread(lattice.node_at(centre), tolls, limit=walk)[0]
+    clearance_costs = ClearanceCosts.through((WALKING_COSTS.least, 1.0))
+    costs = lattice.spread(lattice.node_at(centre), clearance_costs, limit=walk)[0]
     nodes = np.flatnonzero((costs <= walk) & (lattice.clearances >= 1.5 * PERSON_RADIUS))
     return lattice.points_of(nodes) if len(nodes) else np.array([(centre.x, centre.y)])
 

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from fleetree.basics.errors import InputError, Location
-from fleetree.training.whole_files import written_whole
+from fleetree.training.atomic_writes import written_whole
 
 _VERSION = 1
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, RuntimeError, EOFError, zipfile.BadZipFile)

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from fleetree.basics.errors import InputError, Location
 from fleetree.skills.onnx_models import load_model
-from fleetree.training.whole_files import written_whole
+from fleetree.training.atomic_writes import written_whole
 
 
 def export(

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fleetree.basics.compiled import Integers
+from fleetree.training.atomic_writes import written_whole
 from fleetree.training.loop import Report
-from fleetree.training.whole_files import written_whole
 
 
 @dataclass(frozen=True)

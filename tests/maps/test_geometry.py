@@ -9,7 +9,7 @@ from scipy import ndimage
 from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import DistanceField, cast_rays
 from fleetree.maps.shapes import shape_gap
-from fleetree.maps.ways import Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, Lattice
 from tests.support import grid_of
 
 SEEDS = st.integers(0, 10_000)
@@ -64,7 +64,7 @@ def test_crossed_boxes_overlap_although_no_corner_is_inside():
 
 def test_a_way_in_the_open_is_nearly_straight():
     start, goal = Pose(1, 1), Pose(9, 3)
-    way = lattice_of().flow(start, goal, Tolls.through((0.3, 1))).way_from(start)
+    way = lattice_of().flow(start, goal, ClearanceCosts.through((0.3, 1))).way_from(start)
     assert length_of(way) == pytest.approx(start.distance_to(goal), rel=0.03)
 
 
@@ -74,11 +74,16 @@ def test_a_way_takes_only_a_gap_that_the_body_fits():
         Pose(3, 1),
         Pose(7, 1),
     )
-    thin, wide = (lattice.flow(start, goal, Tolls.through((least, 1))) for least in (0.2, 0.4))
+    thin, wide = (
+        lattice.flow(start, goal, ClearanceCosts.through((least, 1))) for least in (0.2, 0.4)
+    )
     assert length_of(thin.way_from(start)) < 4.2
     assert wide.way_from(start)[:, 1].max() > 4.8
-    assert lattice.flow(start, goal, Tolls.through((0.8, 1))) is None
+    assert lattice.flow(start, goal, ClearanceCosts.through((0.8, 1))) is None
 
 
 def test_a_way_may_begin_and_end_closer_to_a_wall_than_it_may_pass():
-    assert lattice_of().flow(Pose(1, 0.45), Pose(9, 0.45), Tolls.through((0.5, 1))) is not None
+    assert (
+        lattice_of().flow(Pose(1, 0.45), Pose(9, 0.45), ClearanceCosts.through((0.5, 1)))
+        is not None
+    )

@@ -19,7 +19,7 @@ from fleetree.robots.interface import Fix
 from fleetree.robots.profile import read_profile
 from fleetree.robots.ros_config import Mount
 from fleetree.ros.sensors import readings
-from fleetree.ros.sensors.depth import Lens, cloud_of, fused
+from fleetree.ros.sensors.depth import Intrinsics, cloud_of, fused
 from fleetree.ros.sensors.feeds import Unusable
 from fleetree.ros.sensors.mounts import OPTICAL, Mounts, matrix_of
 from fleetree.ros.sensors.pictures import rgb_of
@@ -204,7 +204,10 @@ def depth_view(mount, slab):
 )
 @pytest.mark.parametrize("encoding", ["16UC1", "32FC1"])
 def test_depth_is_fused_into_180_bins_of_what_stands_between_5_cm_and_120(slab, ahead, encoding):
-    clouds, lens = [], Lens(640, 480, 320, 320, 319.5, 239.5)  # the images are a quarter of that
+    clouds, lens = (
+        [],
+        Intrinsics(640, 480, 320, 320, 319.5, 239.5),
+    )  # the images are a quarter of that
     for mount in (
         Mount(x=0.1, z=0.6, roll=math.pi / 2, pitch=0.1),
         Mount(x=-0.1, z=0.3, yaw=math.pi),

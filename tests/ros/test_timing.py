@@ -7,8 +7,8 @@ import pytest
 
 from fleetree.basics.geometry import STOP, Twist
 from fleetree.ros import watchdog
-from fleetree.ros.cadence import Cadence
 from fleetree.ros.clock import Ages, RosClock
+from fleetree.ros.tick_scheduler import TickScheduler
 
 
 class Clocks:
@@ -65,14 +65,14 @@ def test_readings_stay_fresh_when_either_clock_is_set(here, there):
 
 def ticks_for(period, phase, seconds=20):
     """Their times, and how long each found its newest scan waiting."""
-    rng, cadence = np.random.default_rng(0), Cadence()
+    rng, tick_scheduler = np.random.default_rng(0), TickScheduler()
     count = round(seconds / period)
     arrivals = phase + period * np.arange(count) + rng.uniform(-0.003, 0.003, count)
     ticks = []
     for now in np.arange(0.2, seconds - 1, 0.001):
         arrived = arrivals[max(np.searchsorted(arrivals, now) - 1, 0)]
-        if cadence.wait(now, arrived, period) == 0:
-            cadence.ticked(now)
+        if tick_scheduler.wait(now, arrived, period) == 0:
+            tick_scheduler.ticked(now)
             ticks.append((now, now - arrived))
     return np.array(ticks[10:]).T
 

@@ -3,7 +3,7 @@ import numpy as np
 from fleetree.basics.geometry import Pose
 from fleetree.maps.regions import Regions
 from fleetree.maps.sites import StaticMap, read_site
-from fleetree.maps.ways import Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, Lattice
 from fleetree.robots.profile import read_profile
 from fleetree.sim.generation.clutter import clutter_along, cluttered_lattice
 from fleetree.sim.generation.parks import generate_park
@@ -37,7 +37,7 @@ def test_the_camera_sees_the_grass_of_a_generated_park_and_the_lidar_does_not(tm
 
 
 def test_clutter_stands_in_the_way_and_leaves_room_to_pass():
-    start, goal, roomy = Pose(1, 2), Pose(29, 2), Tolls.through((0.7, 1.0))
+    start, goal, roomy = Pose(1, 2), Pose(29, 2), ClearanceCosts.through((0.7, 1.0))
     wide, narrow = (Lattice.of(StaticMap(grid_of(30, width)).walls) for width in (4, 1.7))
     way, rng = wide.flow(start, goal, roomy).way_from(start), np.random.default_rng(0)
     cluttered = cluttered_lattice(wide, things := clutter_along(way, wide, 0.7, 6.0, rng))

@@ -18,8 +18,8 @@ from fleetree.sim.world import World
 from fleetree.skills.onnx_models import Model, load_model
 from fleetree.skills.point_goal.camera import camera_misfit, small_picture
 from fleetree.training.point_goal import trainer
+from fleetree.training.point_goal.episode_camera import EpisodeCamera
 from fleetree.training.point_goal.episodes import Episode, Episodes
-from fleetree.training.point_goal.eyes import Eye
 from fleetree.training.point_goal.network import MEMORY, Network, save
 from fleetree.training.point_goal.tasks import Tasks
 from fleetree.training.point_goal.trainer import Recipe, train
@@ -105,7 +105,8 @@ def test_a_camera_leaves_the_episodes_as_they_are():
 @pytest.mark.parametrize("robot", ["husky", "turtlebot"])
 def test_training_sees_what_a_driving_robot_sees(robot, task):
     task = replace(task, profile=read_profile(robot))
-    sensor, eye = task.profile.sensors.camera, Eye(task, np.empty((0, 8)), np.random.default_rng(0))
+    sensor = task.profile.sensors.camera
+    eye = EpisodeCamera(task, np.empty((0, 8)), np.random.default_rng(0))
     eye._tint, eye._light = (1.0, 1.0, 1.0), 1.0
     camera, errors = Camera(sensor, World(task.field)), []
     for yaw in range(6):

@@ -20,7 +20,7 @@ from fleetree import (
 )
 from fleetree.basics.geometry import wrap_angle
 from fleetree.behaviors.leaves.localization import FixTracker, PoseLeaf, PoseSource
-from fleetree.skills.control.progress import ProgressWatch
+from fleetree.skills.control.progress import ProgressChecker
 from fleetree.skills.control.steering import HeadingController, PurePursuit
 
 # Shares of the tolerance: beyond the first the robot creeps on, and it stops within the second.
@@ -45,7 +45,7 @@ class Approach(PoseLeaf):
 
     def start(self, run: Run) -> None:
         self._pursuit: PurePursuit | None = None
-        self._watch = ProgressWatch(2 * _BLOCKED_AFTER, 4 * _BLOCKED_AFTER)
+        self._progress = ProgressChecker(2 * _BLOCKED_AFTER, 4 * _BLOCKED_AFTER)
 
     def step(self, run: Run) -> Outcome:
         goal = self.params.goal
@@ -61,10 +61,10 @@ class Approach(PoseLeaf):
             return Succeeded()
         if distance > goal.tolerance + _FURTHEST_APPROACH:
             return Failed("missed", f"the goal is {distance:.2f} m away, too far to creep to")
-        self._watch.excuse(run.time_yielded)
-        if complaint := self._watch.complaint(self.pose(run), distance, self.elapsed):
+        self._progress.excuse(run.time_yielded)
+        if stall := self._progress.stall(self.pose(run), distance, self.elapsed):
             inside = distance < goal.tolerance
-            return Succeeded() if inside else Failed("blocked", f"near the goal, {complaint}")
+            return Succeeded() if inside else Failed("blocked", f"near the goal, {stall}")
         return Drive(self._pursuit.steer(target, distance))
 
 
@@ -80,7 +80,7 @@ class Orient(PoseLeaf):
 
     def start(self, run: Run) -> None:
         self._controller = HeadingController(run.profile)
-        self._watch = ProgressWatch(2 * _BLOCKED_AFTER, 4 * _BLOCKED_AFTER)
+        self._progress = ProgressChecker(2 * _BLOCKED_AFTER, 4 * _BLOCKED_AFTER)
 
     def step(self, run: Run) -> Outcome:
         yaw = self.params.goal.on(run.places).yaw
@@ -89,8 +89,8 @@ class Orient(PoseLeaf):
         error = wrap_angle(yaw - self.pose(run).yaw)
         if abs(error) < self.params.goal.yaw_tolerance / 2:
             return Succeeded() if run.odometry.at_rest else Running("braking")
-        self._watch.excuse(run.time_yielded)
-        if self._watch.complaint(self.pose(run), abs(error), self.elapsed):
+        self._progress.excuse(run.time_yielded)
+        if self._progress.stall(self.pose(run), abs(error), self.elapsed):
             return Failed("blocked", f"there is no room to turn {math.degrees(error):.0f} degrees")
         return Drive(Twist(0.0, self._controller.turn_rate(error)))
 

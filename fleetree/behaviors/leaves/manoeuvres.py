@@ -27,7 +27,7 @@ from fleetree.basics.geometry import wrap_angle
 from fleetree.behaviors.leaves.topological.state import CameraLeaf, CameraView
 from fleetree.robots.interface import Scan
 from fleetree.robots.profile import Footprint, Profile
-from fleetree.skills.control.progress import ProgressWatch
+from fleetree.skills.control.progress import ProgressChecker
 from fleetree.skills.control.steering import HeadingController, room_ahead, room_behind
 
 _LONGEST_CORRIDOR = 100.0
@@ -94,7 +94,10 @@ class Turn(Leaf):
         tolerance: Radians = Field(0.05, ge=0.01)
 
     def start(self, run: Run) -> None:
-        self._controller, self._watch = HeadingController(run.profile), ProgressWatch(10.0, 10.0)
+        self._controller, self._progress = (
+            HeadingController(run.profile),
+            ProgressChecker(10.0, 10.0),
+        )
         self._left, self._yaw = self.params.angle, run.odometry.pose.yaw
 
     def space_needed(self, run: Run) -> Radius:
@@ -106,7 +109,7 @@ class Turn(Leaf):
         self._yaw = odometry.pose.yaw
         if abs(self._left) < self.params.tolerance:
             return Succeeded() if odometry.at_rest else Running("braking")
-        self._watch.excuse(run.time_yielded)
-        if self._watch.complaint(odometry.pose, abs(self._left), self.elapsed):
+        self._progress.excuse(run.time_yielded)
+        if self._progress.stall(odometry.pose, abs(self._left), self.elapsed):
             return Failed("blocked", f"no room to turn {math.degrees(self._left):.0f} degrees more")
         return Drive(Twist(0.0, self._controller.turn_rate(self._left)))

@@ -22,7 +22,7 @@ from fleetree import (
 from fleetree.fleet.agent.tracking import Tracker
 from fleetree.maps.capsules import depth_in
 from fleetree.robots.safety.gate import RESERVATION
-from fleetree.skills.control.progress import ProgressWatch
+from fleetree.skills.control.progress import ProgressChecker
 from fleetree.skills.control.steering import HeadingController, PurePursuit
 
 _FACING, _ROUGHLY_FACING, _OPEN = 0.07, 0.28, 0.5
@@ -76,7 +76,7 @@ class PursueLanes(Leaf):
         self._has_chosen = self._shuffles = False
         self._rejoins_at: Pose | None = None
         self._aimed_at = 0.0
-        self._watch = ProgressWatch(self.params.blocked_after, _ENDURANCE)
+        self._progress = ProgressChecker(self.params.blocked_after, _ENDURANCE)
 
     def step(self, run: Run) -> Outcome:
         tracker, pose, limits = _tracker(run), run.pose, run.profile.limits
@@ -87,9 +87,9 @@ class PursueLanes(Leaf):
             run.variables["stop"] = {"x": stop.x, "y": stop.y, "yaw": stop.yaw, **exactly}
             tracker.stands, tracker.reverses = True, False
             return Succeeded()
-        self._watch.excuse(run.time_yielded)
-        if complaint := self._watch.complaint(pose, -tracker.progress, self.elapsed):
-            return Failed("blocked", f"at ({pose.x:.2f}, {pose.y:.2f}), {complaint}")
+        self._progress.excuse(run.time_yielded)
+        if stall := self._progress.stall(pose, -tracker.progress, self.elapsed):
+            return Failed("blocked", f"at ({pose.x:.2f}, {pose.y:.2f}), {stall}")
         if tracker.stands and not self._has_chosen:
             tracker.choose_direction(pose)
         self._has_chosen = tracker.stands

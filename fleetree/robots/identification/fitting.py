@@ -15,7 +15,7 @@ from scipy.optimize import least_squares
 from fleetree.basics.compiled import Floats
 from fleetree.robots.dynamics import STEP, model_of
 from fleetree.robots.identification.drives import AXES, Drive
-from fleetree.robots.identification.first_guess import first_guess
+from fleetree.robots.identification.initial_guess import initial_guess
 from fleetree.robots.profile import Profile
 
 Values = dict[str, float]
@@ -153,7 +153,7 @@ class _Problem:
         """The best fit with all free that belongs to an axis which follows its commands."""
         guessed = dict(self._held)
         for axis in self._axes:
-            guess = {f"{AXES[axis]}.{k}": v for k, v in first_guess(self._drives, axis).items()}
+            guess = {f"{AXES[axis]}.{k}": v for k, v in initial_guess(self._drives, axis).items()}
             # A limit that starts out of reach has no slope to be found by.
             guessed |= {k: 0.8 * v if k.endswith(_RATES) else 0.95 * v for k, v in guess.items()}
             self._noise[axis] = max(0.1 * float(self._commanded[axis].std()), _LEAST_NOISE)

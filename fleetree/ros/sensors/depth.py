@@ -25,7 +25,7 @@ _FAR = 1000.0
 
 
 @dataclass(frozen=True)
-class Lens:
+class Intrinsics:
     """A pinhole's focal lengths and centre, in the pixels of a picture of this size."""
 
     width: int
@@ -36,14 +36,14 @@ class Lens:
     cy: float
 
 
-def lens_of(info: Message) -> Lens:
+def lens_of(info: Message) -> Intrinsics:
     fx, _, cx, _, fy, cy = map(float, info.k[:6])
     if not (fx > 0 and fy > 0 and math.isfinite(cx + cy) and info.width and info.height):
         raise Unusable("the camera is not calibrated: its CameraInfo has no focal length")
-    return Lens(info.width, info.height, fx, fy, cx, cy)
+    return Intrinsics(info.width, info.height, fx, fy, cx, cy)
 
 
-def cloud_of(image: Message, lens: Lens, mount: Floats) -> Floats:
+def cloud_of(image: Message, lens: Intrinsics, mount: Floats) -> Floats:
     """Rows of x, y and z in the base's frame. `mount` is that of the optical frame."""
     if image.encoding not in _ENCODINGS:
         raise Unusable(f"a depth image is 16UC1 or 32FC1, not {quoted(image.encoding)}")

@@ -14,7 +14,7 @@ from fleetree.robots.profile import Profile
 from fleetree.robots.ros_config import DepthTopic, Topic
 from fleetree.ros.clock import RosClock
 from fleetree.ros.sensors import readings
-from fleetree.ros.sensors.depth import Lens, cloud_of, fused, lens_of, prepare
+from fleetree.ros.sensors.depth import Intrinsics, cloud_of, fused, lens_of, prepare
 from fleetree.ros.sensors.feeds import Feed, Unusable
 from fleetree.ros.sensors.mounts import OPTICAL, Mounts, matrix_of
 from fleetree.ros.sensors.pictures import Picture, rgb_of
@@ -185,7 +185,7 @@ class Sensors:
         return scan_of(message, time, mount, self._profile)
 
     def _cloud(
-        self, wired: DepthTopic, lenses: Feed[Lens], image: Message, _time: float
+        self, wired: DepthTopic, lenses: Feed[Intrinsics], image: Message, _time: float
     ) -> tuple[Floats, float]:
         frame, lens = image.header.frame_id, lenses.latest()
         mount = matrix_of(wired.mount) @ OPTICAL if wired.mount else self.mounts.find(frame)

@@ -15,7 +15,7 @@ from fleetree.executive.requests import EmergencyStop
 from fleetree.maps.sites import Place
 from fleetree.robots.ros_config import Qos
 from fleetree.ros.driver import RosRobot
-from fleetree.ros.messages import Filler
+from fleetree.ros.messages import MessageBuilder
 from fleetree.ros.session import Message, Session, interface, qos_offered, qos_profile
 
 LAST_CALL = 10.0
@@ -136,7 +136,7 @@ class Bus:
 
     def __init__(self, robot: RosRobot, places: Mapping[str, Place]) -> None:
         self.robot, self.node = robot, robot.session.node
-        self.filler = Filler(
+        self.builder = MessageBuilder(
             lambda: self.node.get_clock().now().to_msg(), places, robot.profile.ros.frames.map
         )
         self._adopted: list[Behaviour] = []
@@ -188,7 +188,7 @@ class Bus:
         if given.get("qos_profile") in ("best_effort", "reliable", "latched"):
             given["qos_profile"] = qos_profile(given["qos_profile"], _DEPTH)
         if isinstance(goal := given.get("action_goal"), dict):
-            given["action_goal"] = self.filler.filled(
+            given["action_goal"] = self.builder.filled(
                 given["action_type"].Goal, goal, "action_goal"
             )
         behaviour = set_up(make(**given), node=self.node)

@@ -120,7 +120,7 @@ class RosPublish(RosLeaf):
 
     @classmethod
     def outgoing(cls, bus: "Bus", params: Any) -> Message:
-        return bus.filler.filled(interface(params.type), params.message, "message")
+        return bus.builder.filled(interface(params.type), params.message, "message")
 
     def exchange(self, run: Run, bus: "Bus") -> Outcome:
         publisher, made_at = self._end
@@ -153,7 +153,7 @@ class RosWait(RosLeaf):
     @classmethod
     def outgoing(cls, bus: "Bus", params: Any) -> Message:
         _require_fields(interface(params.type), params)
-        return bus.filler.filled(interface(params.type), params.match, "match")
+        return bus.builder.filled(interface(params.type), params.match, "match")
 
     def start(self, run: Run) -> None:
         super().start(run)
@@ -198,7 +198,7 @@ class RosCall(RosLeaf):
     def outgoing(cls, bus: "Bus", params: Any) -> Message:
         kind = interface(params.type, "srv")
         _require_fields(kind.Response, params)
-        return bus.filler.filled(kind.Request, params.request, "request")
+        return bus.builder.filled(kind.Request, params.request, "request")
 
     def exchange(self, run: Run, bus: "Bus") -> Outcome:
         if self._call is None and self._end.service_is_ready():
@@ -252,7 +252,7 @@ class RosAction(RosLeaf):
     def outgoing(cls, bus: "Bus", params: Any) -> Message:
         kind = interface(params.type, "action")
         _require_fields(kind.Result, params)
-        return bus.filler.filled(kind.Goal, params.goal, "goal")
+        return bus.builder.filled(kind.Goal, params.goal, "goal")
 
     def exchange(self, run: Run, bus: "Bus") -> Outcome:
         params, goal, is_there = self.params, self._goal, self._end.server_is_ready()

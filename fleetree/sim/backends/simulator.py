@@ -85,9 +85,9 @@ class Simulator:
     def take_over(self, world: World) -> World:
         """From now on, robots and cameras in this world are this simulator's."""
         if not self.is_builtin:
-            from fleetree.sim.backends.mirror import Mirror
+            from fleetree.sim.backends.external_engine import ExternalEngine
 
-            world.engine = Mirror(world, self._stage(), self.own_scene())
+            world.engine = ExternalEngine(world, self._stage(), self.own_scene())
         return world
 
     def own_scene(self) -> "Scene | None":

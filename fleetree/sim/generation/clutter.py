@@ -9,7 +9,7 @@ import numpy as np
 from fleetree.basics.compiled import Floats, kernel
 from fleetree.basics.geometry import Pose
 from fleetree.maps.shapes import Obstacle, Outline, point_gap
-from fleetree.maps.ways import Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, Lattice
 
 # Nothing stands this near either end of a way, or costs a longer detour than this.
 _ROOM_AT_THE_ENDS = 2.0
@@ -28,7 +28,7 @@ def clutter_along(
     """
     along = np.concatenate(([0.0], np.hypot(*np.diff(way, axis=0).T).cumsum()))
     first, last = _ROOM_AT_THE_ENDS, along[-1] - _ROOM_AT_THE_ENDS
-    tolls, kept = Tolls.through((clearance, 1.0)), list[Obstacle]()
+    clearance_costs, kept = ClearanceCosts.through((clearance, 1.0)), list[Obstacle]()
 
     def at(metres: float) -> Pose:
         return Pose(*way[min(int(np.searchsorted(along, metres)), len(way) - 1)].tolist())
@@ -42,7 +42,7 @@ def clutter_along(
             if min(map(cluttered.clearance_at, (before, after, at(0), at(math.inf)))) < clearance:
                 continue
             longest = 2 * _AROUND + _LONGEST_DETOUR
-            costs = cluttered.spread(cluttered.node_at(before), tolls, limit=longest)[0]
+            costs = cluttered.spread(cluttered.node_at(before), clearance_costs, limit=longest)[0]
             if costs.flat[cluttered.node_at(after)] <= longest:
                 kept.append(thing)
                 lattice = cluttered

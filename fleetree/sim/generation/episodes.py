@@ -9,7 +9,7 @@ from fleetree.basics.compiled import Floats, kernel
 from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import DistanceField, distance_at
 from fleetree.maps.grid import into_frame
-from fleetree.maps.ways import Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, Lattice
 from fleetree.robots.profile import Profile
 
 # An episode's way is at least 0.2 m wider than the robot's turning circle.
@@ -33,7 +33,9 @@ def draw_episode(
     roomy = np.flatnonzero(lattice.clearances >= least)
     for _ in range(_TRIES if len(roomy) else 0):
         source = int(rng.choice(roomy))
-        costs = lattice.spread(source, Tolls.through((least, 1.0)), limit=lengths[1])[0].flat[roomy]
+        costs = lattice.spread(source, ClearanceCosts.through((least, 1.0)), limit=lengths[1])[
+            0
+        ].flat[roomy]
         reached = (costs >= lengths[0]) & (costs <= lengths[1])
         if not reached.any():
             continue
@@ -52,7 +54,7 @@ def draw_episode(
 def shortest_length(field: DistanceField, profile: Profile, start: Pose, goal: Pose) -> float:
     """The length that SPL compares with: no way that the robot's width fits is shorter."""
     least = profile.footprint.half_width
-    flow = Lattice.of(field).flow(start, goal, Tolls.through((least, 1.0)))
+    flow = Lattice.of(field).flow(start, goal, ClearanceCosts.through((least, 1.0)))
     if flow is None:
         return math.inf
     way = into_frame(field.origin, flow.way_from(start))

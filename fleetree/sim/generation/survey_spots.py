@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from fleetree.basics.compiled import Floats, Mask
 from fleetree.maps.distance_field import DistanceField
-from fleetree.maps.spreading import spaced_out
+from fleetree.maps.flood_fill import spaced_out
 from fleetree.maps.ways import Lattice
 
 _NARROW = 0.85

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from fleetree.basics.compiled import Floats, Integers, Mask, kernel
 from fleetree.maps.distance_field import DistanceField
-from fleetree.maps.spreading import nearest_seed, spaced_out
+from fleetree.maps.flood_fill import nearest_seed, spaced_out
 from fleetree.sim.rendering.textures import Library, Look, library_of
 
 CEILING_HEIGHT = 2.6

@@ -11,7 +11,7 @@ _TURNED = 0.6
 _GAINED = 0.25
 
 
-class ProgressWatch:
+class ProgressChecker:
     """Blocked means standing for `patience`, or moving with no gain for `endurance`."""
 
     def __init__(self, patience: float, endurance: float) -> None:
@@ -30,7 +30,7 @@ class ProgressWatch:
         self._moved_at += seconds
         self._gained_at += seconds
 
-    def complaint(self, pose: Pose, remaining: float, elapsed: float) -> str | None:
+    def stall(self, pose: Pose, remaining: float, elapsed: float) -> str | None:
         anchor = self._anchor
         if (
             anchor is None
@@ -47,17 +47,17 @@ class ProgressWatch:
         return None
 
 
-class RouteWatch(ProgressWatch):
+class RouteProgressChecker(ProgressChecker):
     """Gain is measured along the route, which may be planned anew; with none, by the distance."""
 
     _route: Route | None = None
 
-    def complaint_on(
+    def stall_on(
         self, route: Route | None, pose: Pose, distance: float, elapsed: float
     ) -> str | None:
         remaining = route.cost_from(pose) if route else distance
         if route is not None and self._route is not None and route is not self._route:
             self.rebase(remaining - self._route.cost_from(pose))
         self._route = route
-        complaint = self.complaint(pose, remaining, elapsed)
-        return complaint and f"at ({pose.x:.2f}, {pose.y:.2f}), {complaint}"
+        stall = self.stall(pose, remaining, elapsed)
+        return stall and f"at ({pose.x:.2f}, {pose.y:.2f}), {stall}"

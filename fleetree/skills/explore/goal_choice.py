@@ -12,7 +12,7 @@ from fleetree.basics.geometry import Pose
 from fleetree.skills.explore.goal_evidence import GoalEvidence
 from fleetree.skills.mapping.online_map import MIDDLE
 from fleetree.skills.onnx_models import named_model
-from fleetree.skills.planning.fast_marching import SPACING, Reach
+from fleetree.skills.planning.fast_marching import SPACING, TravelTimes
 
 FEATURES = 18
 MOST_CANDIDATES = 40
@@ -49,7 +49,7 @@ class Candidates:
 
 
 def candidates_on(
-    reach: Reach,
+    reach: TravelTimes,
     evidence: GoalEvidence,
     pose: Pose,
     visited: Floats,
@@ -116,7 +116,7 @@ class GoalPolicy:
         return int(frontiers[candidates.metres[frontiers].argmin()])
 
 
-def _frontiers(reach: Reach, open_unknown: Mask, gains: Floats, ruled_out: Floats) -> Floats:
+def _frontiers(reach: TravelTimes, open_unknown: Mask, gains: Floats, ruled_out: Floats) -> Floats:
     borders = (
         scipy.ndimage.binary_dilation(open_unknown)
         & np.isfinite(reach.times)
@@ -130,7 +130,7 @@ def _frontiers(reach: Reach, open_unknown: Mask, gains: Floats, ruled_out: Float
     return points[kept[nearest[: MOST_CANDIDATES - _MOST_SPOTS - _MOST_UNVISITED]]]
 
 
-def _spots(reach: Reach, evidence: GoalEvidence, ruled_out: Floats) -> Floats:
+def _spots(reach: TravelTimes, evidence: GoalEvidence, ruled_out: Floats) -> Floats:
     rows, columns = np.nonzero(reach.times[::_SPOT_STRIDE, ::_SPOT_STRIDE] < _SPOT_RANGE)
     points = reach.points_of(rows * _SPOT_STRIDE, columns * _SPOT_STRIDE)
     scores = evidence.scores(reach, points)[:, 0] + _WARMTH_WEIGHT * evidence.warmth(points)
@@ -145,7 +145,7 @@ def _spots(reach: Reach, evidence: GoalEvidence, ruled_out: Floats) -> Floats:
     return spots
 
 
-def _unvisited(reach: Reach, visited: Floats, ruled_out: Floats) -> Floats:
+def _unvisited(reach: TravelTimes, visited: Floats, ruled_out: Floats) -> Floats:
     """Mapped, but seen only from afar. A picture taken close to a wall is known only from near."""
     rows, columns = np.nonzero(np.isfinite(reach.times[::_SPOT_STRIDE, ::_SPOT_STRIDE]))
     rows, columns = rows * _SPOT_STRIDE, columns * _SPOT_STRIDE

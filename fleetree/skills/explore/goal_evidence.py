@@ -13,7 +13,7 @@ from fleetree.basics.geometry import Pose
 from fleetree.robots.interface import Scan
 from fleetree.skills.explore.similarity import BEARINGS, DIRECTIONS, NEUTRAL, SHARPNESS
 from fleetree.skills.mapping.online_map import MIDDLE
-from fleetree.skills.planning.fast_marching import SPACING, Reach
+from fleetree.skills.planning.fast_marching import SPACING, TravelTimes
 
 _CELL = 0.25
 _CELLS = int(2 * MIDDLE / _CELL)
@@ -60,7 +60,7 @@ class GoalEvidence:
         apart = np.linalg.norm(points[:, None] - looks[:, :2], axis=2)
         return np.asarray((looks[:, 2] * np.exp(-((apart / 2.5) ** 2))).max(axis=1))
 
-    def scores(self, reach: Reach, points: Floats) -> Floats:
+    def scores(self, reach: TravelTimes, points: Floats) -> Floats:
         """For each point, from -3 to 3: the score, its best wall match, and the share in sight."""
         return _scores(self._rows, self._odds, reach.walls, reach.unknown, reach.corner, points)
 

@@ -44,7 +44,7 @@ class Localizer(PoseFilter):
         """The share of the last scan that lay on the map's walls."""
         self.in_doubt = False
         """Since the last fix, a scan has fitted badly enough that the robot may have been moved."""
-        self.leaps = 0
+        self.jumps = 0
         """How often a fix has shown the estimate to be far out."""
         self._walls = walls
         self._frame = walls.origin if walls else Pose()
@@ -59,11 +59,11 @@ class Localizer(PoseFilter):
     @property
     def is_lost(self) -> bool:
         """A large unmapped thing spoils the fit too, so a fix that agrees outweighs it."""
-        is_vouched_for = self._has_fitted and self._fix_agreed and not self.was_jolted
+        is_vouched_for = self._has_fitted and self._fix_agreed and not self.was_kidnapped
         return self.pose is None or (self.fit < _POOR_FIT and not is_vouched_for)
 
     @property
-    def was_jolted(self) -> bool:
+    def was_kidnapped(self) -> bool:
         """The view changed at a stroke, as when a robot is carried, and no fix has come since."""
         return self._fit_before_jolt is not None
 
@@ -134,7 +134,7 @@ class Localizer(PoseFilter):
             overruled = surprise > _IMPOSSIBLE or (refused and self._refused)
             # A short way along a corridor, the wrong pose fits nearly as well as the right one.
             if overruled or fit > self.fit + (_WAVERING if fit >= _CLEAN_FIT else _CLEARLY_BETTER):
-                self.leaps += not first and math.dist(mean[:2], self._mean[:2]) > _FAR_OUT
+                self.jumps += not first and math.dist(mean[:2], self._mean[:2]) > _FAR_OUT
                 self._mean, self._covariance, self.fit = mean, covariance, fit
                 refused = self._has_fitted = False
         self.in_doubt = self._refused = refused

@@ -14,7 +14,7 @@ _CHANGED_SHARE = 0.01
 _MEAN = np.full(3 * _BLOCK, 1 / (3 * _BLOCK**2), np.float32)
 
 
-class Stillness:
+class StillnessDetector:
     def __init__(self) -> None:
         self._recent: deque[Floats] = deque(maxlen=_FRAMES_APART + 1)
 

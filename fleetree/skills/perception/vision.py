@@ -28,7 +28,7 @@ def column_bearings(fov: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Sight:
+class VisionOutput:
     descriptor: Floats
     """Of unit length. Pictures of one place, taken in one direction, have similar ones."""
     passage: Floats
@@ -85,9 +85,9 @@ class Vision:
         """Of the weights that make a descriptor, and of those that make passages and ranges."""
         return self._describing.descriptor_identity, self._judging.passage_identity
 
-    def see(self, picture: NDArray[np.uint8]) -> Sight:
+    def see(self, picture: NDArray[np.uint8]) -> VisionOutput:
         features = {path: backbone(picture) for path, backbone in self._backbones.items()}
         described = features[self._describing.backbone]
         (descriptor,) = self._descriptor(middle=described["middle"], coarse=described["coarse"])
         passage, log_ranges = self._passage(**features[self._judging.backbone])
-        return Sight(descriptor[0], passage[0], np.exp(log_ranges[0]))
+        return VisionOutput(descriptor[0], passage[0], np.exp(log_ranges[0]))

@@ -21,7 +21,7 @@ _UNDERFOOT = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class TravelTimes:
     """The map at 10 cm, and the metres from the robot to each cell, counting tight ones dearer."""
 
     corner: Floats
@@ -49,7 +49,7 @@ class Reach:
         return np.asarray(scipy.ndimage.uniform_filter1d(way, 3, axis=0, mode="nearest"))
 
 
-def reach_on(online_map: OnlineMap, radius: float, avoided: Floats) -> Reach:
+def travel_times_on(online_map: OnlineMap, radius: float, avoided: Floats) -> TravelTimes:
     """`avoided` are points where the robot has been blocked, which count as walls."""
     rows, columns = online_map.window
     counts, fixed = online_map.counts[rows, columns], online_map.fixed_walls()
@@ -81,7 +81,7 @@ def reach_on(online_map: OnlineMap, radius: float, avoided: Floats) -> Reach:
     speeds[here] = np.maximum(
         speeds[here], _SLOWEST * (clearances[here] >= min(clearances[row, column], radius) * 0.99)
     )
-    return Reach(corner, walls, unknown, clearances, _march(speeds, row, column))
+    return TravelTimes(corner, walls, unknown, clearances, _march(speeds, row, column))
 
 
 @kernel

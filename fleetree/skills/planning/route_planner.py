@@ -7,7 +7,7 @@ from fleetree.basics.compiled import Floats, kernel
 from fleetree.basics.geometry import Pose
 from fleetree.maps.grid import into_frame
 from fleetree.maps.sites import StaticMap
-from fleetree.maps.ways import Flow, Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, FlowField, Lattice
 from fleetree.robots.profile import Profile
 from fleetree.skills.mapping.obstacle_memory import ObstacleMemory
 
@@ -24,7 +24,7 @@ def least_clearance(profile: Profile) -> float:
     return profile.footprint.half_width + profile.safety.margin + _SPARE
 
 
-def tolls_for(profile: Profile) -> Tolls:
+def clearance_costs_for(profile: Profile) -> ClearanceCosts:
     """Walls are kept at a distance, and a gap too tight to turn in is worth a long detour."""
     least = least_clearance(profile)
     turning = profile.footprint.turning_radius + profile.safety.margin
@@ -32,7 +32,7 @@ def tolls_for(profile: Profile) -> Tolls:
     if turning > least + 0.12:
         points += [(least + 0.1, 20.0), (turning, 8.0)]
     points += [(turning + 0.045, 3.0), (turning + 0.17, 1.15), (turning + _COMFORT, 1.0)]
-    return Tolls.through(*points)
+    return ClearanceCosts.through(*points)
 
 
 class RoutePlanner:
@@ -40,24 +40,27 @@ class RoutePlanner:
         self,
         static_map: StaticMap,
         profile: Profile,
-        tolls: Tolls | None = None,
+        clearance_costs: ClearanceCosts | None = None,
         obstacles: ObstacleMemory | None = None,
         slack: float = _SLACK,
     ) -> None:
         self.obstacles, self._slack = obstacles or ObstacleMemory(static_map.walls), slack
-        self._lattice, self._tolls = Lattice.of(static_map.allowed), tolls or tolls_for(profile)
+        self._lattice, self._clearance_costs = (
+            Lattice.of(static_map.allowed),
+            clearance_costs or clearance_costs_for(profile),
+        )
         self._turning_radius = profile.footprint.turning_radius
 
-    def plan(self, start: Pose, goal: Pose, obstacles: Floats) -> Flow | None:
+    def plan(self, start: Pose, goal: Pose, obstacles: Floats) -> FlowField | None:
         """Touches no state, so it may run beside the tick. `obstacles` are as remembered."""
         lattice = self._lattice
         if len(obstacles):
             clearances = lattice.clearances.copy()
             _stamp(clearances, lattice.spacing, obstacles, self._turning_radius + _COMFORT)
             lattice = replace(lattice, clearances=clearances)
-        return lattice.flow(start, goal, self._tolls, self._slack)
+        return lattice.flow(start, goal, self._clearance_costs, self._slack)
 
-    def is_obstructed(self, route: Flow, pose: Pose) -> bool:
+    def is_obstructed(self, route: FlowField, pose: Pose) -> bool:
         """Whether something that the route was not planned round now stands in its way."""
         obstacles, lattice = self.obstacles.standing, route.lattice
         if not len(obstacles):

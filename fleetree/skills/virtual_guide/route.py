@@ -10,7 +10,7 @@ from fleetree.basics.geometry import Pose
 from fleetree.maps.lane_routes import LaneRoute
 from fleetree.maps.lattice_search import NO_NODE
 from fleetree.maps.sites import StaticMap
-from fleetree.maps.ways import Flow, Guide, Tolls, reached_near, trace
+from fleetree.maps.ways import ClearanceCosts, FlowField, Guide, reached_near, trace
 from fleetree.robots.profile import Profile
 from fleetree.skills.mapping.obstacle_memory import ObstacleMemory
 from fleetree.skills.perception.guide_view import FURTHEST_GOAL, NEAREST_GOAL
@@ -27,11 +27,11 @@ SLACK = 8.0
 _SIGHT, _OFF_THE_MAP = 2.6, 0.25
 
 
-def wide_tolls(profile: Profile) -> Tolls:
+def wide_clearance_costs(profile: Profile) -> ClearanceCosts:
     """A narrow camera cannot see the robot's flanks, so it pays more for room than a lidar."""
     least = least_clearance(profile)
     turning = max(profile.footprint.turning_radius + profile.safety.margin, least + 0.1)
-    return Tolls.through(
+    return ClearanceCosts.through(
         (least, 300.0),
         ((least + turning) / 2, 50.0),
         (turning, 9.0),
@@ -44,10 +44,10 @@ def wide_tolls(profile: Profile) -> Tolls:
 
 def guide_planner(static_map: StaticMap, profile: Profile) -> RoutePlanner:
     seen = ObstacleMemory(static_map.allowed, _SIGHT, _OFF_THE_MAP)
-    return RoutePlanner(static_map, profile, wide_tolls(profile), seen, SLACK)
+    return RoutePlanner(static_map, profile, wide_clearance_costs(profile), seen, SLACK)
 
 
-def tendency_of(route: Flow | LaneRoute, pose: Pose) -> tuple[float, float]:
+def tendency_of(route: FlowField | LaneRoute, pose: Pose) -> tuple[float, float]:
     """The angle from the robot's heading to the short-term goal, and the distance to it."""
     if isinstance(route, LaneRoute):
         aim = pose.relative(_goal_on_lanes(route, pose))

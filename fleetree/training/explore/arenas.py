@@ -8,7 +8,7 @@ import numpy as np
 from fleetree.basics.clock import TICK
 from fleetree.basics.compiled import Floats, Integers, kernel
 from fleetree.maps.distance_field import Terrain, distance_at
-from fleetree.maps.ways import Lattice, Tolls, point_ahead
+from fleetree.maps.ways import ClearanceCosts, Lattice, point_ahead
 from fleetree.robots.dynamics import STEPS_PER_TICK, advance, delay_line, model_of, pass_through
 from fleetree.robots.interface import scan_points
 from fleetree.robots.profile import read_profile
@@ -27,7 +27,7 @@ _GOALS = 6
 _BEAMS = 180
 _FIELD = 1.3 * math.pi
 _STEP = _FIELD / _BEAMS
-_TOLLS = Tolls.through((0.26, 2.5), (0.45, 1.2), (0.7, 1.0))
+_CLEARANCE_COSTS = ClearanceCosts.through((0.26, 2.5), (0.45, 1.2), (0.7, 1.0))
 _PROGRESS_REWARD, _ARRIVAL_REWARD = 1.5, 1.0
 _CRASH_COST, _WALL_COST = 16.0, 4.0
 # The columns of a person's mind.
@@ -56,10 +56,14 @@ def new_arena(rng: np.random.Generator) -> tuple[Terrain, Arena]:
         field = walls_of(draw_seed(rng))
         lattice = Lattice.of(field)
         roomy = np.flatnonzero(lattice.clearances > 0.33)
-        near = roomy[lattice.spread(int(rng.choice(roomy)), _TOLLS, limit=8.0)[0].flat[roomy] < 8]
+        near = roomy[
+            lattice.spread(int(rng.choice(roomy)), _CLEARANCE_COSTS, limit=8.0)[0].flat[roomy] < 8
+        ]
         if len(near) > 6000:
             break
-    flows = [lattice.spread(int(goal), _TOLLS, limit=18.0) for goal in rng.choice(near, _GOALS)]
+    flows = [
+        lattice.spread(int(goal), _CLEARANCE_COSTS, limit=18.0) for goal in rng.choice(near, _GOALS)
+    ]
     spots = np.column_stack(np.divmod(near, lattice.clearances.shape[1])[::-1]) * lattice.spacing
     people = int(rng.choice((0, 2, 4, 7, 10)))
     bodies = np.zeros((ROBOTS + people, physics.OBSTACLE_COLUMNS))

@@ -15,14 +15,14 @@ from torch import Tensor, nn
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import cast_rays
-from fleetree.maps.ways import Flow, Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, FlowField, Lattice
 from fleetree.robots.profile import read_profile
 from fleetree.sim.sensors.models import Scanner
 from fleetree.skills.explore.goal_choice import FEATURES, MOST_CANDIDATES, Candidates, candidates_on
 from fleetree.skills.explore.goal_evidence import GoalEvidence
 from fleetree.skills.explore.similarity import SAME_PLACE, Similarity
 from fleetree.skills.mapping.online_map import MIDDLE, OnlineMap
-from fleetree.skills.planning.fast_marching import Reach, reach_on
+from fleetree.skills.planning.fast_marching import TravelTimes, travel_times_on
 from fleetree.training.buildings import draw_seed
 from fleetree.training.explore.panoramas import ROBOT
 from fleetree.training.exporting import export
@@ -90,9 +90,9 @@ def _search(
     scene: Scene, similarity: Similarity, network: GoalNetwork, rng: np.random.Generator
 ) -> Iterator[Decision]:
     """The robot jumps from decision to decision, along the way that fast marching gives."""
-    lattice, tolls = Lattice.of(scene.world.walls), Tolls.through((0.24, 1.0))
+    lattice, clearance_costs = Lattice.of(scene.world.walls), ClearanceCosts.through((0.24, 1.0))
     goal = _facing_anywhere(rng.choice(scene.spots), rng)
-    flow = Flow(lattice, *lattice.spread(lattice.node_at(goal), tolls), goal)
+    flow = FlowField(lattice, *lattice.spread(lattice.node_at(goal), clearance_costs), goal)
     nodes = np.flatnonzero(
         (np.abs(flow.costs - rng.uniform(2, 14)) < 0.3) & (lattice.clearances > 0.3)
     )
@@ -100,7 +100,7 @@ def _search(
         return
     start = _facing_anywhere(lattice.points_of(rng.choice(nodes, 1))[0], rng)
     # The online map's frame, in the world.
-    frame, static_map = start.compose(Pose(-MIDDLE, -MIDDLE)), OnlineMap(_PROFILE.sensors.odometry)
+    frame, online_map = start.compose(Pose(-MIDDLE, -MIDDLE)), OnlineMap(_PROFILE.sensors.odometry)
     scene.world.light = draw_light(rng)
     evidence = GoalEvidence(similarity.ring_of(scene.camera.read(goal).rgb))
     scene.world.light, scanner = draw_light(rng), Scanner(_PROFILE.sensors.scan, rng)
@@ -110,15 +110,15 @@ def _search(
             scan = scanner.read(
                 scene.world, scene.world.walls.origin.relative(frame.compose(stop)), 0.0
             )
-            static_map.add(stop, scan)
+            online_map.add(stop, scan)
         if flow.cost_from(frame.compose(stop)) < 0.7 * SAME_PLACE:
             return
         ring = similarity.ring_of(scene.camera.read(frame.compose(stop)).rgb)
         evidence.add(stop, scan, ring, similarity.same_place(ring, evidence.goal))
         ruled_out.append((stop.x, stop.y))
-        reach = reach_on(static_map, _PROFILE.footprint.turning_radius, _NOTHING)
+        reach = travel_times_on(online_map, _PROFILE.footprint.turning_radius, _NOTHING)
         found = candidates_on(
-            reach, evidence, stop, np.array(static_map.visited), np.array(ruled_out), chosen
+            reach, evidence, stop, np.array(online_map.visited), np.array(ruled_out), chosen
         )
         if not len(found.points):
             return
@@ -138,7 +138,9 @@ def _facing_anywhere(point: Floats, rng: np.random.Generator) -> Pose:
     return Pose(point[0], point[1], rng.uniform(-math.pi, math.pi))
 
 
-def _judged(found: Candidates, reach: Reach, scene: Scene, frame: Pose, flow: Flow) -> Decision:
+def _judged(
+    found: Candidates, reach: TravelTimes, scene: Scene, frame: Pose, flow: FlowField
+) -> Decision:
     spots = [frame.compose(Pose(x, y)) for x, y in found.points.tolist()]
     left = np.array([flow.cost_from(spot) for spot in spots])
     # Fast marching counts tight metres dearer, which the way on to the goal does not.
@@ -161,7 +163,7 @@ def _judged(found: Candidates, reach: Reach, scene: Scene, frame: Pose, flow: Fl
     return features, padded, paid
 
 
-def _new_area(scene: Scene, reach: Reach, frame: Pose, point: Floats) -> float:
+def _new_area(scene: Scene, reach: TravelTimes, frame: Pose, point: Floats) -> float:
     """The square metres not yet explored that are in sight of a point."""
     walls, step = scene.world.walls, math.tau / _RAYS
     local = walls.origin.relative(frame.compose(Pose(*point)))

@@ -23,8 +23,8 @@ from fleetree.skills.point_goal.inputs import (
     STOP_ACTION,
 )
 from fleetree.training.expert import advise, cost_at, seen_from
+from fleetree.training.point_goal.episode_camera import EpisodeCamera
 from fleetree.training.point_goal.episode_steps import BEAMS, drive, sense
-from fleetree.training.point_goal.eyes import Eye
 from fleetree.training.point_goal.tasks import Task, Tasks
 from fleetree.training.point_goal.variants import STANDARD, Variant
 
@@ -91,7 +91,9 @@ class Episode:
         self._action, self._motion = NO_ACTION, (0.0, 0.0, 0.0, 0.0)
         self._points: Floats = np.empty((0, 2))
         # Its numbers are spawned, so that a camera leaves the episodes as they are without one.
-        self._eye = Eye(task, self._obstacles, rng.spawn(1)[0]) if variant.camera else None
+        self._camera = (
+            EpisodeCamera(task, self._obstacles, rng.spawn(1)[0]) if variant.camera else None
+        )
 
     @property
     def remembers(self) -> bool:
@@ -123,8 +125,8 @@ class Episode:
         )
 
     def picture(self) -> NDArray[np.uint8]:
-        assert self._eye is not None
-        return self._eye.picture(self._state)
+        assert self._camera is not None
+        return self._camera.picture(self._state)
 
     def advise(self, advice: Floats) -> None:
         task = self._task

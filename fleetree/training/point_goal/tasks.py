@@ -8,7 +8,7 @@ import numpy as np
 
 from fleetree.basics.compiled import Floats, Integers
 from fleetree.maps.distance_field import DistanceField
-from fleetree.maps.ways import Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, Lattice
 from fleetree.robots.profile import Profile, read_profile, shipped_profiles
 from fleetree.skills.point_goal.inputs import body_inputs
 from fleetree.training.buildings import draw_seed, walls_of
@@ -58,9 +58,11 @@ class Tasks:
         # A box fits through gaps that it cannot turn in. Half of its tasks lead through those.
         narrow = self._rng.random() < 0.5
         least = min(footprint.half_width + 0.09, turning + 0.04) if narrow else turning + 0.05
-        tolls = Tolls.through((least, 2.0), (turning + 0.2, 1.15), (turning + 0.45, 1.0))
+        clearance_costs = ClearanceCosts.through(
+            (least, 2.0), (turning + 0.2, 1.15), (turning + 0.45, 1.0)
+        )
         goal = int(self._rng.choice(roomy))
-        costs, moves = lattice.spread(goal, tolls, limit=_LONGEST_WAY + 3)
+        costs, moves = lattice.spread(goal, clearance_costs, limit=_LONGEST_WAY + 3)
         starts = roomy[costs.flat[roomy] < _LONGEST_WAY]
         if len(starts) < _FEWEST_STARTS:
             return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose
-from fleetree.maps.ways import Guide, Lattice, Tolls, point_ahead
+from fleetree.maps.ways import ClearanceCosts, Guide, Lattice, point_ahead
 from fleetree.robots.dynamics import State, delay_line, model_of
 from fleetree.robots.interface import scan_points
 from fleetree.robots.profile import read_profile
@@ -24,7 +24,7 @@ _MODEL, _OUTLINE = model_of(_PROFILE), _PROFILE.footprint.outline
 _ACTIONS = np.array([(v, w) for v in LINEAR for w in ANGULAR])
 # It cannot see beside itself, so it is taught to leave more room than a robot that can.
 _MARGIN = 0.1
-_TOLLS = Tolls.through((0.34, 4.0), (0.5, 1.5), (0.8, 1.0))
+_CLEARANCE_COSTS = ClearanceCosts.through((0.34, 4.0), (0.5, 1.5), (0.8, 1.0))
 _BEAMS = 120
 
 
@@ -44,7 +44,7 @@ def draw_courses(
         lattice, courses = Lattice.of(scene.world.walls), []
         roomy = np.flatnonzero(lattice.clearances > 0.36)
         for goal in rng.choice(roomy, count):
-            costs, moves = lattice.spread(int(goal), _TOLLS, limit=20.0)
+            costs, moves = lattice.spread(int(goal), _CLEARANCE_COSTS, limit=20.0)
             starts = roomy[(costs.flat[roomy] > 7) & (costs.flat[roomy] < 17)]
             if len(starts) > 500:
                 weights = lattice.clearances.flat[starts].astype(float) ** -1.5

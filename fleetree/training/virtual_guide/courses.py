@@ -10,14 +10,14 @@ from fleetree.basics.geometry import Pose
 from fleetree.maps.distance_field import Terrain
 from fleetree.maps.grid import into_frame
 from fleetree.maps.sites import StaticMap
-from fleetree.maps.ways import Guide, Lattice, Tolls
+from fleetree.maps.ways import ClearanceCosts, Guide, Lattice
 from fleetree.robots.profile import Profile
 from fleetree.sim.generation.buildings import generate_building
 from fleetree.sim.generation.clutter import clutter_along, cluttered_lattice
 from fleetree.sim.generation.episodes import SPARE_CLEARANCE
 from fleetree.sim.generation.parks import generate_park
 from fleetree.sim.world import World
-from fleetree.skills.virtual_guide.route import SLACK, wide_tolls
+from fleetree.skills.virtual_guide.route import SLACK, wide_clearance_costs
 from fleetree.training.buildings import draw_seed
 
 _LENGTHS = (9.0, 26.0)
@@ -54,22 +54,24 @@ def courses(profile: Profile, rng: np.random.Generator) -> Iterator[Course]:
 
 
 def _course_in(static_map: StaticMap, profile: Profile, rng: np.random.Generator) -> Course | None:
-    lattice, tolls = Lattice.of(static_map.allowed), wide_tolls(profile)
+    lattice, clearance_costs = Lattice.of(static_map.allowed), wide_clearance_costs(profile)
     roomy = profile.footprint.turning_radius + SPARE_CLEARANCE
     nodes = np.flatnonzero(lattice.clearances >= roomy)
     if not len(nodes):
         return None
     least, source = _NARROWEST if rng.random() < _NARROW_SHARE else roomy, int(rng.choice(nodes))
-    costs = lattice.spread(source, Tolls.through((least, 1.0)), limit=_LENGTHS[1])[0].flat[nodes]
+    costs = lattice.spread(source, ClearanceCosts.through((least, 1.0)), limit=_LENGTHS[1])[0].flat[
+        nodes
+    ]
     far = nodes[(costs >= _LENGTHS[0]) & (costs <= _LENGTHS[1])]
     if not len(far):
         return None
     goal, start = (Pose(*at) for at in lattice.points_of(np.array([source, rng.choice(far)])))
-    if (route := lattice.flow(start, goal, tolls, SLACK)) is None:
+    if (route := lattice.flow(start, goal, clearance_costs, SLACK)) is None:
         return None
     things = clutter_along(route.way_from(start), lattice, roomy - 0.03, rng.uniform(3, 8), rng)
     cluttered = cluttered_lattice(lattice, things)
-    true_route = cluttered.flow(start, goal, tolls, SLACK) if things else route
+    true_route = cluttered.flow(start, goal, clearance_costs, SLACK) if things else route
     if true_route is None:
         return None
     return Course(

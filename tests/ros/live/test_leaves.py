@@ -8,7 +8,7 @@ import pytest
 
 import fleetree
 from fleetree.basics.geometry import STOP
-from fleetree.ros.messages import Filler, field_of, plain_of
+from fleetree.ros.messages import MessageBuilder, field_of, plain_of
 from fleetree.ros.session import interface, opened, qos_profile
 from fleetree.ros.steps.bus import Inbox
 from tests.ros.live.peers import DEADLINE, Probe, patient, simulated, until
@@ -253,7 +253,7 @@ def test_every_kind_of_field_survives_the_way_from_a_variable_to_the_wire(kind):
 
     kind = interface(f"test_msgs/{kind}")
     values = plain_of(kind())
-    sent = Filler(None, {}, "map").filled(kind, values, "message")
+    sent = MessageBuilder(None, {}, "map").filled(kind, values, "message")
     assert plain_of(deserialize_message(serialize_message(sent), kind)) == values
     assert plain_of(field_of(sent, next(iter(values)))) == next(iter(values.values()))
 
@@ -277,4 +277,4 @@ def test_every_kind_of_field_survives_the_way_from_a_variable_to_the_wire(kind):
 )
 def test_a_value_that_its_field_cannot_hold_is_refused(kind, values, expected):
     with pytest.raises(ValueError, match=expected):
-        Filler(None, {}, "map").filled(interface(f"test_msgs/{kind}"), values, "message")
+        MessageBuilder(None, {}, "map").filled(interface(f"test_msgs/{kind}"), values, "message")

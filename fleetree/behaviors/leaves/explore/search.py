@@ -33,12 +33,12 @@ from fleetree.basics.geometry import STOP
 from fleetree.behaviors.leaves.explore.state import Mapping, Panoramas, Search
 from fleetree.maps.grid import OccupancyGrid
 from fleetree.maps.map_files import write_map
-from fleetree.skills.control.progress import ProgressWatch
+from fleetree.skills.control.progress import ProgressChecker
 from fleetree.skills.explore.crowd_inputs import GOAL_AHEAD, TICKS_A_DECISION
 from fleetree.skills.explore.crowd_policy import CrowdPolicy
 from fleetree.skills.explore.goal_choice import Candidates, GoalPolicy, Strategy, candidates_on
 from fleetree.skills.explore.goal_evidence import GoalEvidence
-from fleetree.skills.planning.fast_marching import Reach, reach_on
+from fleetree.skills.planning.fast_marching import TravelTimes, travel_times_on
 from fleetree.skills.topological.graph_planner import GraphRoute
 
 _REACHED = 0.3
@@ -154,11 +154,11 @@ class ChooseGoal(Leaf):
         ):
             search.chosen_at, search.pending = (
                 run.now,
-                run.in_background(self._survey(run, mapping, search)),
+                run.in_background(self._candidate_search(run, mapping, search)),
             )
         if search.pending is not None and search.pending.done():
-            surveyed, search.pending = search.pending, None
-            self._choose(run, mapping, search, *surveyed.result())
+            searched, search.pending = search.pending, None
+            self._choose(run, mapping, search, *searched.result())
         if search.empty_since is not None and run.now - search.empty_since >= _EMPTY_FOR:
             mapping.search = None
             return Failed("not_found", "all that can be reached has been searched")
@@ -184,9 +184,9 @@ class ChooseGoal(Leaf):
                 search.rule_out(pose.x, pose.y, run)
         return search
 
-    def _survey(
+    def _candidate_search(
         self, run: Run, mapping: Mapping, search: Search
-    ) -> Callable[[], tuple[Reach, Candidates]]:
+    ) -> Callable[[], tuple[TravelTimes, Candidates]]:
         online_map, radius, previous = (
             mapping.online_map,
             run.profile.footprint.turning_radius,
@@ -200,14 +200,14 @@ class ChooseGoal(Leaf):
         )
         known = (online_map.pose, np.array(online_map.visited), ruled_out, previous)
 
-        def work() -> tuple[Reach, Candidates]:
-            reach = reach_on(online_map, radius, avoided)
+        def work() -> tuple[TravelTimes, Candidates]:
+            reach = travel_times_on(online_map, radius, avoided)
             return reach, candidates_on(reach, search.evidence, *known)
 
         return work
 
     def _choose(
-        self, run: Run, mapping: Mapping, search: Search, reach: Reach, found: Candidates
+        self, run: Run, mapping: Mapping, search: Search, reach: TravelTimes, found: Candidates
     ) -> None:
         if not len(found.points):
             search.empty_since = run.now if search.empty_since is None else search.empty_since
@@ -236,7 +236,7 @@ class DriveCrowd(Leaf):
     def start(self, run: Run) -> None:
         self._mapping, self._policy = run.shared(Mapping), CrowdPolicy(run.profile, run.models)
         self._mapping.update(run)
-        self._watch = ProgressWatch(self.params.blocked_after, math.inf)
+        self._progress = ProgressChecker(self.params.blocked_after, math.inf)
         self._twist, self._own, self._given_way = STOP, None, 0.0
         if self.params.to is not None:
             here = self._mapping.online_map.pose
@@ -256,12 +256,12 @@ class DriveCrowd(Leaf):
             self._leave_behind(route.points[-1], run)
             return Succeeded()
         self._given_way += run.time_yielded
-        if complaint := self._watch.complaint(pose, 0.0, self.elapsed - self._given_way):
+        if stall := self._progress.stall(pose, 0.0, self.elapsed - self._given_way):
             mapping.blocked.append((run.now, route.ahead(2 * _REACHED)))
             if route.remaining < GOAL_AHEAD:
                 self._leave_behind(route.points[-1], run)
             mapping.route = None
-            return Failed("blocked", complaint)
+            return Failed("blocked", stall)
         if round(self.elapsed / TICK) % TICKS_A_DECISION == 0:
             ahead = Pose(*route.ahead(GOAL_AHEAD).tolist())
             twist = self._policy.select_action(run.scan.points, pose, ahead, run.odometry.twist)

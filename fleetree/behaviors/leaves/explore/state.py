@@ -19,7 +19,7 @@ from fleetree.skills.explore.goal_choice import Candidates
 from fleetree.skills.explore.goal_evidence import GoalEvidence
 from fleetree.skills.explore.similarity import Similarity, without
 from fleetree.skills.mapping.online_map import MIDDLE, RESOLUTION, OnlineMap
-from fleetree.skills.planning.fast_marching import Reach
+from fleetree.skills.planning.fast_marching import TravelTimes
 from fleetree.skills.topological.graph_planner import GraphRoute
 
 _SHOW_PERIOD = 2.0
@@ -116,7 +116,7 @@ class Search:
     """The map's metres travelled when it began."""
     ruled_out: list[tuple[float, float, float]] = field(default_factory=list)
     """Spots that are not the place, each with the time until which that holds."""
-    pending: Future[tuple[Reach, Candidates]] | None = None
+    pending: Future[tuple[TravelTimes, Candidates]] | None = None
     chosen_at: float = -math.inf
     evidence_at: float = -math.inf
     empty_since: float | None = None

@@ -26,7 +26,7 @@ from fleetree.basics.geometry import STOP
 from fleetree.behaviors.leaves.point_goal.routing import Routing
 from fleetree.maps.ways import Route
 from fleetree.robots.profile import Profile
-from fleetree.skills.control.progress import RouteWatch
+from fleetree.skills.control.progress import RouteProgressChecker
 from fleetree.skills.control.steering import PurePursuit
 from fleetree.skills.point_goal.inputs import DECISION_RATE, GOAL_AHEAD, WAYPOINT_AHEAD, binned
 from fleetree.skills.point_goal.policy import Aim, PointGoalPolicy, has_camera, load_policy
@@ -57,7 +57,7 @@ class _Driver(Leaf):
         self.route: Route | None = run.shared(Routing).route_to(self.goal)
         # With no route, the way round a wall leads away from the goal for a long time.
         endurance = params.give_up_after * (1 if self.route else 4)
-        self._watch = RouteWatch(params.blocked_after, endurance)
+        self._progress = RouteProgressChecker(params.blocked_after, endurance)
 
     def step(self, run: Run) -> Outcome:
         pose, routing = run.pose, run.shared(Routing)
@@ -65,9 +65,9 @@ class _Driver(Leaf):
         distance = pose.distance_to(self.goal)
         if distance < self.params.goal.tolerance - WELL_INSIDE:
             return Succeeded()
-        self._watch.excuse(run.time_yielded)
-        if complaint := self._watch.complaint_on(route, pose, distance, self.elapsed):
-            return Failed("blocked", complaint)
+        self._progress.excuse(run.time_yielded)
+        if stall := self._progress.stall_on(route, pose, distance, self.elapsed):
+            return Failed("blocked", stall)
         return self.drive(run, pose.distance_to(routing.end_for(self.goal)))
 
     def drive(self, run: Run, distance: float) -> Outcome:

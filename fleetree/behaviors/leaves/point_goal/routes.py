@@ -20,8 +20,8 @@ from fleetree.basics.clock import TIME_SLACK
 from fleetree.behaviors.leaves.parameters import Leeway
 from fleetree.behaviors.leaves.point_goal.routing import Routing
 from fleetree.maps.grid import out_of_frame
-from fleetree.maps.ways import Flow
-from fleetree.skills.planning.lay_bys import ARRIVED, LayBys
+from fleetree.maps.ways import FlowField
+from fleetree.skills.planning.retreat_points import ARRIVED, RetreatPoints
 from fleetree.skills.planning.route_planner import RoutePlanner
 
 _LOOK_PERIOD = 0.3
@@ -30,10 +30,10 @@ _OBSTACLE_LIFETIME = 120.0
 
 
 class _Retreat:
-    """Going back to a lay-by. There is one between two failures, so recoveries still run out."""
+    """Going back to let someone past: once between two failures, so recoveries still run out."""
 
     def __init__(self, run: Run) -> None:
-        self.lay_bys, self.has_been_tried = LayBys(), False
+        self.retreat_points, self.has_been_tried = RetreatPoints(), False
         self.to: Pose | None = None
         self._ends_at = 0.0
 
@@ -42,7 +42,7 @@ class _Retreat:
         if gap and planner and run.static_map and not self.has_been_tried:
             obstacles = out_of_frame(run.static_map.walls.origin, planner.obstacles.standing)
             reach = run.profile.footprint.turning_radius + gap
-            self.to = self.lay_bys.clear_of(obstacles, run.pose, reach)
+            self.to = self.retreat_points.clear_of(obstacles, run.pose, reach)
         self.has_been_tried, self._ends_at = self.to is not None, run.now + _LONGEST_RETREAT
         return self.has_been_tried
 
@@ -86,7 +86,7 @@ class PlanRoute(Leaf):
             way = routing.follow_traffic(run, self.params.goal, self.params.leeway)
             return Succeeded() if way else Running("waiting for a way")
         retreat = run.shared(_Retreat)
-        retreat.lay_bys.pass_by(run.pose)
+        retreat.retreat_points.pass_by(run.pose)
         if routing.goal != goal:
             routing.drop(goal)
             planner.obstacles.forget(run.now - _OBSTACLE_LIFETIME)
@@ -106,7 +106,7 @@ class PlanRoute(Leaf):
             return routing.route is None
         routing.looked_at = run.now
         planner.obstacles.update(run.pose, run.scan, run.now)
-        if not isinstance(routing.route, Flow):
+        if not isinstance(routing.route, FlowField):
             return True
         rested = run.now - routing.planned_at >= self.params.replan_period - TIME_SLACK
         return rested and planner.is_obstructed(routing.route, run.pose)

@@ -10,7 +10,7 @@ import numpy as np
 from fleetree import Failed, Goal, Pose, Run
 from fleetree.maps.lane_routes import LaneRoute
 from fleetree.maps.sites import StaticMap
-from fleetree.maps.ways import Flow
+from fleetree.maps.ways import FlowField
 from fleetree.robots.profile import Profile
 from fleetree.skills.planning.route_planner import RoutePlanner
 
@@ -23,12 +23,12 @@ class Routing:
     ) -> None:
         self.planner = make_planner(run.static_map, run.profile) if run.static_map else None
         self.goal: Pose | None = None
-        self.route: Flow | LaneRoute | None = None
-        self.pending: Future[Flow | None] | None = None
+        self.route: FlowField | LaneRoute | None = None
+        self.pending: Future[FlowField | None] | None = None
         self.looked_at = self.planned_at = -math.inf
         self._minded_obstacles = False
 
-    def route_to(self, goal: Pose) -> Flow | LaneRoute | None:
+    def route_to(self, goal: Pose) -> FlowField | LaneRoute | None:
         return self.route if self.goal == goal else None
 
     def end_for(self, goal: Pose) -> Pose:

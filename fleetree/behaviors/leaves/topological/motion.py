@@ -32,7 +32,7 @@ class _Turning(CameraLeaf):
     drives = True
 
     def start(self, run: Run) -> None:
-        self.eyes, self._controller = run.shared(CameraView), HeadingController(run.profile)
+        self.view, self._controller = run.shared(CameraView), HeadingController(run.profile)
         self._heading, self._turned_at = run.heading, 0.0
 
     def turn(self, run: Run, error: float) -> Outcome:
@@ -54,7 +54,7 @@ class OrientToRoute(_Turning):
         unless_within: Radians = Field(0.9, ge=0, description="Less than this, a burst steers away")
 
     def step(self, run: Run) -> Outcome:
-        self.eyes.look(run)
+        self.view.look(run)
         error = run.shared(GraphNavigation).bearing(run.heading)
         if error is None:
             return Failed("no_path", "there is no route; put plan_on_graph before this step")
@@ -74,7 +74,7 @@ class FaceGoal(_Turning):
         yaw = goal.yaw if goal.image else goal.on(run.places).yaw
         if yaw is None:
             return Succeeded()
-        self.eyes.look(run)
+        self.view.look(run)
         error = wrap_angle(yaw - run.heading)
         # The heading is noisy, and the base turns on a little: one good reading proves nothing.
         self._settled = self._settled + 1 if abs(error) < goal.yaw_tolerance else 0
@@ -94,14 +94,14 @@ class CheckPassage(_Turning):
     def start(self, run: Run) -> None:
         super().start(run)
         self._middle, self._sweeps = run.heading, 1
-        passage = self.eyes.look(run).passage[0]
+        passage = self.view.look(run).passage[0]
         self._side = (
             1 if passage[: len(passage) // 2].max() > passage[len(passage) // 2 :].max() else -1
         )
 
     def step(self, run: Run) -> Outcome:
         params = self.params
-        if self.eyes.look(run).passage_ahead(params.length) >= params.probability:
+        if self.view.look(run).passage_ahead(params.length) >= params.probability:
             return Succeeded()
         if self._sweeps * params.step > math.pi + 2 * params.step:
             return Failed("blocked", "no direction looks free")
@@ -121,7 +121,7 @@ class LookAround(_Turning):
         self._turned, self._last = 0.0, run.heading
 
     def step(self, run: Run) -> Outcome:
-        self.eyes.look(run)
+        self.view.look(run)
         tracker = run.shared(GraphNavigation).tracker
         self._turned, self._last = self._turned + wrap_angle(run.heading - self._last), run.heading
         if self._turned >= math.tau:
@@ -143,32 +143,32 @@ class PolicyBurst(CameraLeaf):
         give_up_after: Seconds = Field(25.0, gt=0, description="How long it may come no nearer")
 
     def start(self, run: Run) -> None:
-        self._eyes, self._heading = run.shared(CameraView), run.heading
-        self._way = run.shared(GraphNavigation) if self._eyes.tracker else None
+        self._view, self._heading = run.shared(CameraView), run.heading
+        self._way = run.shared(GraphNavigation) if self._view.tracker else None
         # Between bursts that follow each other it keeps its memory of what is now beside it.
-        if run.now - self._eyes.burst_at > 2.5 * TICK:
-            self._eyes.policy.reset()
+        if run.now - self._view.burst_at > 2.5 * TICK:
+            self._view.policy.reset()
 
     def step(self, run: Run) -> Outcome:
-        eyes, way = self._eyes, self._way
-        sight, eyes.burst_at = eyes.look(run), run.now
+        view, way = self._view, self._way
+        sight, view.burst_at = view.look(run), run.now
         bearing, limit = way.bearing(run.heading) if way else None, math.inf
-        complaint = None
-        if min(eyes.still_for, self.elapsed) >= self.params.blocked_after:
-            complaint = "the picture has stopped changing"
+        stall = None
+        if min(view.still_for, self.elapsed) >= self.params.blocked_after:
+            stall = "the picture has stopped changing"
         if way is not None and way.route is not None and way.destination is not None:
             limit = way.destination.goal.max_speed or limit
             way.gained_at += run.time_yielded
             if way.route.remaining < way.best - _GAIN:
                 way.best, way.gained_at = way.route.remaining, run.now
             if run.now - way.gained_at > self.params.give_up_after:
-                complaint = "it is getting no nearer"
-            if complaint:
+                stall = "it is getting no nearer"
+            if stall:
                 way.planner.avoid(way.route.ahead(_WHERE_IT_FAILED))
                 way.drop_route()
-        if complaint:
-            return Failed("blocked", complaint)
+        if stall:
+            return Failed("blocked", stall)
         if self.elapsed >= self.params.duration:
             return Succeeded()
         bearing = wrap_angle(self._heading - run.heading) if bearing is None else bearing
-        return Drive(eyes.policy.select_action(sight.ranges, bearing, limit))
+        return Drive(view.policy.select_action(sight.ranges, bearing, limit))

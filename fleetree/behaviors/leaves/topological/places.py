@@ -19,7 +19,7 @@ from fleetree.behaviors.leaves.topological.state import (
     Destination,
     GraphNavigation,
 )
-from fleetree.skills.perception.vision import Sight, fitted
+from fleetree.skills.perception.vision import VisionOutput, fitted
 
 _STRAYED = 1.0
 # Asked again within this time, as under a reactive step, a goal is not looked for anew.
@@ -40,7 +40,7 @@ class FindGoal(CameraLeaf):
     def start(self, run: Run) -> None:
         image, vision = self.params.goal.image, run.shared(CameraView).vision
 
-        def see() -> tuple[NDArray[np.uint8], Sight]:
+        def see() -> tuple[NDArray[np.uint8], VisionOutput]:
             photo = fitted(read_photo(Path(image), Location("go_to")))
             return photo, vision.see(photo)
 

@@ -11,8 +11,8 @@ from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import wrap_angle
 from fleetree.maps.lane_routes import LaneRoute
 from fleetree.robots.safety.gate import FOR_PEOPLE
-from fleetree.skills.perception.stillness import Stillness
-from fleetree.skills.perception.vision import HEIGHT, WIDTH, Sight, Vision, fitted
+from fleetree.skills.perception.stillness import StillnessDetector
+from fleetree.skills.perception.vision import HEIGHT, WIDTH, Vision, VisionOutput, fitted
 from fleetree.skills.topological.graph_planner import GraphPlanner, GraphRoute
 from fleetree.skills.topological.local_policy import LocalPolicy
 from fleetree.skills.topological.place_index import PlaceIndex
@@ -36,15 +36,15 @@ class CameraView:
     def __init__(self, run: Run) -> None:
         self.vision = Vision(run.models, run.survey)
         self.policy = LocalPolicy(run.profile, run.models)
-        self.sight: Sight = self.vision.see(np.zeros((HEIGHT, WIDTH, 3), np.uint8))
+        self.sight: VisionOutput = self.vision.see(np.zeros((HEIGHT, WIDTH, 3), np.uint8))
         self.still_for = 0.0
         self.burst_at = -math.inf
         self.tracker: PlaceTracker | None = None
-        self._stillness = Stillness()
+        self._stillness = StillnessDetector()
         self._looked_at = self._seen_at = self._shown_at = self._stamp = -math.inf
         self._speed = self._advance = 0.0
 
-    def look(self, run: Run) -> Sight:
+    def look(self, run: Run) -> VisionOutput:
         if run.now == self._looked_at:
             return self.sight
         gap, self._looked_at, before = run.now - self._looked_at, run.now, self.sight

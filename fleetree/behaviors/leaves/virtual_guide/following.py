@@ -30,7 +30,7 @@ from fleetree.behaviors.leaves.virtual_guide.state import (
     Guidance,
     SegmentedView,
 )
-from fleetree.skills.control.progress import RouteWatch
+from fleetree.skills.control.progress import RouteProgressChecker
 from fleetree.skills.onnx_models import model_path
 from fleetree.skills.perception import guide_view
 from fleetree.skills.perception.segmentation import MODEL_FILE as SEGMENTER_FILE
@@ -137,7 +137,7 @@ class FollowGuide(_Looking):
         if not following.was_halted:
             following.policy.forget()
         following.was_halted = False
-        self._watch = RouteWatch(
+        self._progress = RouteProgressChecker(
             params.blocked_after, params.give_up_after if params.goal else math.inf
         )
         self._twist, self._decided_at = STOP, -math.inf
@@ -162,9 +162,9 @@ class FollowGuide(_Looking):
             and distance < max(self.params.hand_over, goal.tolerance - WELL_INSIDE)
         ):
             return Succeeded()
-        self._watch.excuse(run.time_yielded)
-        if complaint := self._watch.complaint_on(route, pose, distance, self.elapsed):
-            return Failed("blocked", complaint)
+        self._progress.excuse(run.time_yielded)
+        if stall := self._progress.stall_on(route, pose, distance, self.elapsed):
+            return Failed("blocked", stall)
         if self._has_strayed(run, viewing):
             return Failed("lost", f"it has seen no guide for {self.params.unguided:g} m")
         if run.now - self._decided_at >= DECISION_PERIOD:

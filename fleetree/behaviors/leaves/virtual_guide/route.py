@@ -26,7 +26,7 @@ from fleetree.basics.geometry import wrap_angle
 from fleetree.behaviors.leaves.localization import FixTracker
 from fleetree.behaviors.leaves.parameters import Leeway
 from fleetree.behaviors.leaves.virtual_guide.state import Guidance, Tendency
-from fleetree.skills.control.progress import ProgressWatch
+from fleetree.skills.control.progress import ProgressChecker
 from fleetree.skills.control.steering import HeadingController
 from fleetree.skills.virtual_guide.route import tendency_of
 
@@ -109,7 +109,7 @@ class Retrace(_ByFix):
         speed: MetresPerSecond = Field(0.3, gt=0)
 
     def start(self, run: Run) -> None:
-        self._from, self._watch = self.pose(run), ProgressWatch(_STUCK_AFTER, math.inf)
+        self._from, self._progress = self.pose(run), ProgressChecker(_STUCK_AFTER, math.inf)
 
     def step(self, run: Run) -> Outcome:
         pose, crumbs, params = self.pose(run), run.shared(FixTracker).track.crumbs, self.params
@@ -118,7 +118,7 @@ class Retrace(_ByFix):
         late = self.elapsed > 2 * params.distance / params.speed + _STUCK_AFTER
         if pose.distance_to(self._from) >= params.distance or late:
             return Succeeded()
-        if not crumbs or self._watch.complaint(pose, 0.0, self.elapsed):
+        if not crumbs or self._progress.stall(pose, 0.0, self.elapsed):
             return Succeeded("it cannot go further back")
         behind = (pose.relative(crumb) for crumb in reversed(crumbs))
         aim = next((at for at in behind if math.hypot(at.x, at.y) > _RETRACE_AIM), Pose(-1.0))
@@ -137,13 +137,13 @@ class FaceRoute(_ByFix):
         tendency = run.shared(Guidance).tendency
         self._yaw = self.pose(run).yaw + (tendency.angle if tendency else 0.0)
         self._controller = HeadingController(run.profile)
-        self._watch = ProgressWatch(_STUCK_AFTER, 2 * _STUCK_AFTER)
+        self._progress = ProgressChecker(_STUCK_AFTER, 2 * _STUCK_AFTER)
 
     def step(self, run: Run) -> Outcome:
         pose = self.pose(run)
         error = wrap_angle(self._yaw - pose.yaw)
         if abs(error) < self.params.tolerance:
             return Succeeded()
-        if self._watch.complaint(pose, abs(error), self.elapsed):
+        if self._progress.stall(pose, abs(error), self.elapsed):
             return Succeeded("there is no room to turn further")
         return Drive(Twist(0.0, self._controller.turn_rate(error)))

@@ -10,7 +10,7 @@ _PLAY = 0.008
 _IN_STEP = 0.05
 
 
-class Cadence:
+class TickScheduler:
     """A free-running timer would add half a scan's period to every command's latency."""
 
     def __init__(self) -> None:

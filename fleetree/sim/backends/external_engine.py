@@ -29,7 +29,7 @@ _FURTHEST = 1000.0
 _LOWEST_CEILING = 2.3
 
 
-class Mirror:
+class ExternalEngine:
     def __init__(self, world: World, stage: Stage, scene: Scene | None) -> None:
         self._world, self._stage, self._scene, self._walls = world, stage, scene, world.walls
         self._show()

@@ -7,12 +7,12 @@ from fleetree.basics.geometry import Pose
 from fleetree.skills.planning.track import Track
 
 ARRIVED = 0.3
-"""How near a lay-by the robot has to come."""
+"""How near a retreat point the robot has to come."""
 
 _SPACING, _CRUMBS, _LEAP = 0.2, 25, 1.0
 
 
-class LayBys(Track):
+class RetreatPoints(Track):
     def __init__(self) -> None:
         super().__init__(_SPACING, _CRUMBS, _LEAP)
 

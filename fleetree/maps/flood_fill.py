@@ -1,4 +1,4 @@
-"""Spreading over a grid's open cells, which never crosses a wall."""
+"""Flood fills over a grid's open cells, which never cross a wall."""
 
 import numpy as np
 

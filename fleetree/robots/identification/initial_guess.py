@@ -12,7 +12,7 @@ _WINDOW = 0.21
 _FEWEST = 10
 
 
-def first_guess(drives: Sequence[Drive], axis: int) -> dict[str, float]:
+def initial_guess(drives: Sequence[Drive], axis: int) -> dict[str, float]:
     """One axis's parameters, as far as they come out. Noise and delay bias them all."""
     error, speed, acceleration, jerk = np.hstack([_derivatives(drive, axis) for drive in drives])
     guess = {}

@@ -21,7 +21,7 @@ _TINT_SPREAD = 0.08
 _GRAIN = math.prod(PICTURE_SHAPE)
 
 
-class Eye:
+class EpisodeCamera:
     """A frame shrunk to this size loses its blur and most of its noise, so these get as little."""
 
     def __init__(self, task: Task, obstacles: Floats, rng: np.random.Generator) -> None:
