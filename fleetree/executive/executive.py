@@ -140,7 +140,7 @@ class Executive:
         """Load and compile all that is slow, so that no tick has to; then announce the run."""
         state = self.state
         self._platform.prepare(state)
-        self.prepare(self.mission.root)
+        self._prepare(self.mission.root)
         self._lifecycle.fire("start")
         if state.emergency_stop:
             self._lifecycle.fire("stop")
@@ -149,23 +149,26 @@ class Executive:
         under_way = tuple(name for name, node in self.nodes.items() if node.begun)
         self._tell(Started(*given, self._resumed_at, under_way))
 
-    def prepare(self, root: Step) -> None:
+    def _prepare(self, root: Step) -> None:
         for step in root.walk():
             if step.leaf is not None:
                 step.leaf.prepare(step.params, Run(self.state, step.id, step.needs))
 
     def mount(self, step: Step) -> Node:
         """Nodes for a step that is not the mission's. Whoever asks for them ticks them."""
-        self.prepare(step)
+        self._prepare(step)
         root = tree_of(step, self.state)
         self.nodes.update(_by_id(root))
         return root
 
     def unmount(self, root: Node) -> None:
-        root.stop(INVALID)
+        """A result that was forced on a running node goes with it, as another may get its id."""
         for name, node in _by_id(root).items():
+            if node.begun:
+                self.state.debugger.forced.pop(name, None)
             if self.nodes.get(name) is node:
                 del self.nodes[name]
+        root.stop(INVALID)
 
     def tick(self) -> bool:
         """One pass. Returns whether the run goes on."""

@@ -7,6 +7,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from fleetree.bringup.fleet.agents import agent_of
 from fleetree.executive.requests import EmergencyStop, Release, Resume
 from fleetree.outputs.recording.reader import read_recording
 from tests.fleet.fleets import Played, go, robot, write_fleet
@@ -121,3 +122,22 @@ def test_a_jobs_time_stands_still_during_an_emergency_stop(site):
     executive.request(Release())
     executive.request(Resume())
     assert played.finish().statuses == ["succeeded"]
+
+
+def test_a_route_that_one_step_plans_is_driven_by_the_next(site):
+    played = alone_in_a_fleet(site, "[plan_route: [10.5, 1.5], follow_route: [10.5, 1.5]]").finish()
+    assert played.statuses == ["succeeded"] and played.agents["r1"].pose.x > 10.3
+
+
+def test_a_real_robot_with_no_survey_drives_by_point_goal_and_says_so(site, caplog):
+    played = alone_in_a_fleet(site, "[go_to: desk]", "ttbot")
+    simulation, vehicle = played.simulation, played.agents["r1"]
+    agent = agent_of(
+        simulation.fleet, vehicle.entry, vehicle.body, simulation.clock, is_simulated=False
+    )
+    vehicle.driver = vehicle.vehicle.driver = agent
+    assert "names no `survey`, so r1 drives by point_goal" in caplog.text
+    assert (
+        played.finish().statuses == ["succeeded"]
+        and math.dist((agent.pose.x, agent.pose.y), (4, 4.5)) < 0.2
+    )

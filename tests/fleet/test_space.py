@@ -1,7 +1,10 @@
 """Leaves that find their own way in a fleet, on the floor that they claim."""
 
+import json
 import math
+from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
 from fleetree import Corridor, Radius
@@ -161,3 +164,38 @@ def test_a_service_that_starts_again_keeps_the_claim_of_a_robot_that_it_cannot_h
 def test_a_space_that_makes_no_sense_is_refused(make):
     with pytest.raises(ValueError, match=r"a radius is|a corridor has"):
         make()
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        "{",
+        '{"leeway": 1e9}',
+        '{"way": {"id": "w", "x": NaN, "y": 0}}',
+        '{"claims": [{"id": "c", "points": [[0, 0], [1e6, 0]], "leeway": 0}]}',
+        json.dumps({"claims": [{"id": "c", "points": [[2, 2]], "leeway": 1}] * 9}),
+    ],
+)
+def test_a_state_with_requests_that_make_no_sense_is_rejected_and_reserves_nothing(site, asked):
+    played = Played(write_fleet(site, [robot("r", [2, 2])])).wait(1)
+    played.agents["r"].driver.requests = Mock(model_dump_json=lambda **_: asked)
+    link = played.wait(1).member("r").link
+    assert link.channel.rejected["malformed"] and "fleetreeRequests" in link.last_refusal
+    assert len(area_of(played, "r")) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_claims_and_ways_stay_apart_when_messages_are_lost_and_late(site, seed):
+    robots = [robot("own", [4, 3, 0], "turtlebot"), robot("other", [9, 3, math.pi])]
+    jobs = [own(site, "own", "seek: {x: 10, y: 3}", "back_off"), go([2, 3], robot="other")]
+    played, rng = playing(site, robots, jobs), np.random.default_rng(seed)
+
+    def meddle():
+        for agent in played.agents.values():
+            agent.line.is_up = rng.random() > 0.25
+            vars(agent.line).pop("receive", None)
+            if rng.random() < 0.6:
+                agent.line.receive = list
+
+    played.simulation.listeners.append(meddle)
+    assert played.finish().statuses == ["succeeded"] * 2

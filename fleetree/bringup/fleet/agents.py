@@ -61,18 +61,21 @@ def agent_of(
     is_simulated: bool = True,
 ) -> Agent:
     site = fleet.site
-    can_survey = is_simulated or site.survey_file is not None
-    if not can_survey and agent_mission(entry.in_fleet).uses_survey:
-        _log.warning(
-            "%s: warning: it names no `survey`, so %s drives by point_goal", site.where, entry.name
-        )
-        entry = replace(entry, in_fleet=entry.in_fleet.driving_by("point_goal"))
 
     def surveyed() -> Surveyed:
-        if not can_survey:
-            raise InputError(site.where, "this step needs the site to name a `survey`")
+        if not is_simulated and site.survey_file is None:
+            raise InputError(site.where, "the site names no `survey`")
         return Surveyed(survey_for(site, entry.profile), site.models)
 
-    mission, unsurveyed = agent_mission(entry.in_fleet), Surveyed(None, site.models)
-    executive = executive_of(mission, robot, clock, site, unsurveyed, seed=seed, workers=workers)
+    at_hand = Surveyed(None, site.models)
+    try:
+        at_hand = surveyed() if agent_mission(entry.in_fleet).uses_survey else at_hand
+    except InputError as error:
+        if site.survey_file is not None:
+            raise
+        cause = error.problems[0].message
+        _log.warning("%s: warning: %s, so %s drives by point_goal", site.where, cause, entry.name)
+        entry = replace(entry, in_fleet=entry.in_fleet.driving_by("point_goal"))
+    mission = agent_mission(entry.in_fleet)
+    executive = executive_of(mission, robot, clock, site, at_hand, seed=seed, workers=workers)
     return Agent(executive, entry, fleet.missions, surveyed, store)

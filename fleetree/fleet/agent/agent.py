@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 
 from py_trees.behaviour import Behaviour
 
 from fleetree.basics.geometry import STOP, Pose, Twist
-from fleetree.behaviors.leaf import Run
 from fleetree.executive.checkpoints import CheckpointStore
 from fleetree.executive.executive import Executive
 from fleetree.executive.requests import Pause, Resume
@@ -26,7 +24,7 @@ from fleetree.maps.surveys import Surveyed
 class Agent:
     """The driver of a vehicle. Its executive runs `agent_mission`.
 
-    `surveyed` gives the site's survey, and is called only once a step needs that.
+    `surveyed` gives the site's survey, if a step needs that and the executive has none.
     """
 
     def __init__(
@@ -46,12 +44,11 @@ class Agent:
         self.is_stopped = self.is_paused = False
         state, root = executive.state, executive.root
         assert isinstance(root, AgentRoot)
-        lanes, self._method = root.nodes
-        self._orders = OrderFollower(state, lanes, self._method, entry.body, self._has_its_survey)
+        lanes, method = root.nodes
+        self._orders = OrderFollower(state, lanes, method, entry.body)
         self._traffic = TrafficClient(state, executive.nodes, self._orders, entry.body)
         self._steps = StepRuns(executive, entry, missions, surveyed, self._orders.halt, store)
-        self._surveyed, self._was_paused = surveyed, False
-        self._loading: Future[Surveyed] | None = None
+        self._was_paused = False
         state.traffic, state.robot_name, root.work = self._traffic, entry.name, self._work
 
     @property
@@ -97,14 +94,3 @@ class Agent:
         yield from self._steps.tick()
         traffic.settle()
         yield from self._orders.drive(has_a_method=traffic.goal is not None)
-
-    def _has_its_survey(self) -> bool:
-        """Whether the robot's own method can drive. Until then, the lane follower does."""
-        state = self.executive.state
-        if not self.executive.mission.uses_survey or (state.surveyed and state.surveyed.survey):
-            return True
-        self._loading = self._loading or Run(state, "", ()).in_background(self._surveyed)
-        if self._loading.done() and self._loading.exception() is None:
-            state.surveyed = self._loading.result()
-            self.executive.prepare(self._method.step)
-        return False

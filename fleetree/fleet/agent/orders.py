@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from py_trees.behaviour import Behaviour
 
@@ -29,15 +29,12 @@ _WORTH_A_METHOD, _AIMS_ANEW, _LAST_STRETCH = 2.5, 2.0, 0.7
 
 
 class OrderFollower:
-    """`lanes` and `method` are the two subtrees of the agent's own tree. `is_ready` says whether
-    all that the second needs has been loaded."""
+    """`lanes` and `method` are the two subtrees of the agent's own tree."""
 
-    def __init__(
-        self, state: RunState, lanes: Node, method: Node, body: Body, is_ready: Callable[[], bool]
-    ) -> None:
+    def __init__(self, state: RunState, lanes: Node, method: Node, body: Body) -> None:
         assert state.static_map is not None
         self.error: NavigationError | None = None
-        self._state, self._lanes, self._method, self._is_ready = state, lanes, method, is_ready
+        self._state, self._lanes, self._method = state, lanes, method
         self._field = state.static_map.allowed
         self._tracker = state.shared[Tracker] = Tracker(floor_of(self._field), body)
         self._handover = Handover(self._tracker)
@@ -181,7 +178,7 @@ class OrderFollower:
             method.stop(INVALID)
         elif method.status is RUNNING:
             return not (course.ends_in_a_stop and pose.distance_to(end) < _LAST_STRETCH)
-        elif pose.distance_to(end) < _WORTH_A_METHOD or not self._is_ready():
+        elif pose.distance_to(end) < _WORTH_A_METHOD:
             return False
         self._aim, self._variables[method]["stop"] = end, {"x": end.x, "y": end.y}
         return True

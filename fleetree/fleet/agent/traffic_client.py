@@ -27,6 +27,7 @@ _LINGERING = 1.0
 # A robot that was moved aside leaves the spot to the other for this long before it goes back.
 _COURTESY = 3.0
 _BACK_WITHIN = 0.1
+_MOST_RETURNS, _SAME_SPOT = 10, 1.0
 
 
 @dataclass(eq=False)
@@ -56,6 +57,7 @@ class TrafficClient:
         self._unwanted_for = self._aside_for = 0.0
         self._waits_at: Pose | None = None
         self._was_moved = False
+        self._returns = (Pose(), 0)
 
     @property
     def released(self) -> Floats:
@@ -78,15 +80,16 @@ class TrafficClient:
         self._leeway = min(max(leeway, 0.0), MOST_LEEWAY)
         if self._orders.is_own(node):
             return self._orders.route(None)
-        trip, scope = self._trip, _scope_of(self._nodes[node])
-        if trip is None or trip.scope is not scope or (trip.goal is not goal and trip.goal != goal):
+        trip = self._trip
+        is_current = trip is not None and trip.scope is not None and trip.scope.status is RUNNING
+        if trip is None or not (is_current and (trip.goal is goal or trip.goal == goal)):
             self._end_trip()
             place = goal.on(self._state.places)
             request = WayRequest(
                 id=next(self._ids), x=place.x, y=place.y, yaw=place.yaw, tolerance=goal.tolerance,
                 yaw_tolerance=goal.yaw_tolerance, max_speed=goal.max_speed,
             )  # fmt: skip
-            trip = self._trip = _Trip(request, goal, scope)
+            trip = self._trip = _Trip(request, goal, _scope_of(self._nodes[node]))
         return self._orders.route(trip.request)
 
     def hold_up(self, node: str, space: Space | None) -> str | None:
@@ -122,6 +125,7 @@ class TrafficClient:
     def leave(self, node: str) -> None:
         if node == self._driver:
             self._driver, self._waits_at, self._was_moved = None, None, False
+            self._returns = (Pose(), 0)
             self._claims.end_declaration()
             if self._is_declared:
                 self._unwanted_for = _LINGERING
@@ -158,9 +162,18 @@ class TrafficClient:
         turn = abs(wrap_angle(pose.yaw - spot.yaw))
         if pose.distance_to(spot) < 2 * _BACK_WITHIN and turn < 2 * _BACK_WITHIN:
             self._trip, self._was_moved = None, False
+            self._count_return(spot)
         elif self._trip is None and self._aside_for > _COURTESY:
             at = {"x": spot.x, "y": spot.y, "yaw": spot.yaw, "tolerance": _BACK_WITHIN}
             self._trip = _Trip(WayRequest(id=next(self._ids), **at))
+
+    def _count_return(self, spot: Pose) -> None:
+        """Robots that keep sending each other aside must give up in the end."""
+        first, count = self._returns
+        self._returns = (first, count + 1) if first.distance_to(spot) < _SAME_SPOT else (spot, 1)
+        if self._returns[1] >= _MOST_RETURNS and self._driver is not None:
+            message = f"it has made way {_MOST_RETURNS} times here, and come no further"
+            self._state.debugger.forced[self._driver] = Failure("blocked", message, self._driver)
 
     def _end_trip(self) -> None:
         if self._trip is not None:

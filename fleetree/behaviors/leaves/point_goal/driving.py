@@ -18,6 +18,7 @@ from fleetree import (
     Outcome,
     Pose,
     Run,
+    Running,
     Seconds,
     Succeeded,
 )
@@ -61,6 +62,8 @@ class _Driver(Leaf):
 
     def step(self, run: Run) -> Outcome:
         pose, routing = run.pose, run.shared(Routing)
+        if routing.waits_for_traffic(run, self.goal):
+            return Running("waiting for a way")
         route = self.route = routing.route_to(self.goal)
         distance = pose.distance_to(self.goal)
         if distance < self.params.goal.tolerance - WELL_INSIDE:

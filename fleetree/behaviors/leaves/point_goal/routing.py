@@ -27,6 +27,7 @@ class Routing:
         self.pending: Future[FlowField | None] | None = None
         self.looked_at = self.planned_at = -math.inf
         self._minded_obstacles = False
+        self._asked: tuple[Goal, float] | None = None
 
     def route_to(self, goal: Pose) -> FlowField | LaneRoute | None:
         return self.route if self.goal == goal else None
@@ -37,9 +38,17 @@ class Routing:
         return route.end if isinstance(route, LaneRoute) and route.ends_at_goal else goal
 
     def follow_traffic(self, run: Run, goal: Goal, leeway: float) -> LaneRoute | None:
-        way = run.way_to(goal, leeway)
+        way, self._asked, self.planned_at = run.way_to(goal, leeway), (goal, leeway), run.now
         self.goal, self.route = goal.on(run.places).pose, way
         return way
+
+    def waits_for_traffic(self, run: Run, goal: Pose) -> bool:
+        """A fleet's way comes a part at a time. If the planner has ended, the driver asks on."""
+        if self._asked is None or self.goal != goal:
+            return False
+        if self.planned_at != run.now:
+            self.follow_traffic(run, *self._asked)
+        return self.route is None
 
     def drop(self, goal: Pose | None = None) -> None:
         self.goal, self.route, self.pending = goal, None, None

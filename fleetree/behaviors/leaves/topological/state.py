@@ -133,7 +133,7 @@ class CameraLeaf(Leaf):
     @classmethod
     def prepare(cls, params: object, run: Run) -> None:
         run.shared(CameraView)
-        if cls.uses_survey and run.survey is not None:
+        if cls.uses_survey:
             run.shared(GraphNavigation)
 
 
