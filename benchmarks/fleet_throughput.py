@@ -21,7 +21,7 @@ from fleetree.bringup.fleet.simulation import FleetSimulation
 from fleetree.fleet.fleet_files import read_fleet
 
 MAPS = Path(__file__).parents[2] / "shared" / "data" / "maps"
-FLEETS = {"nav2-warehouse": ("warehouse.yaml", 20, 200), "aws-hospital": ("hospital.yaml", 10, 100)}
+FLEETS = {"nav2-warehouse": ("warehouse.yaml", 20, 200), "aws-hospital": ("hospital.yaml", 10, 200)}
 WAYS = ("fleet", "first_come", "no_traffic")
 
 
@@ -38,22 +38,31 @@ def measure(name: str, seed: int, way: str, stand_ins: bool) -> bool:
     simulation.run()
     result = tally.result()
     done = sum(job["status"] == "succeeded" for job in result["jobs"])
-    driven, learned = (
-        sum(robot[key] for robot in result["robots"])
-        for key in ("distance_m", "learned_distance_m")
+    own = {
+        robot["name"]: robot["distance_by_method_m"].get(entry.in_fleet.methods.point, 0.0)
+        / max(robot["distance_m"], 1e-9)
+        for robot, entry in zip(result["robots"], simulation.fleet.robots, strict=True)
+    }
+    stops = "; ".join(
+        f"{method} {len(misses)}, at worst {max(misses):.2f} m off"
+        for method, misses in judge.misses.items()
     )
     print(
         f"{name}, seed {seed}, {way}: {done} of {jobs} jobs in {result['duration_s']:.0f} s, "
         f"{result['jobs_per_hour']:.0f} an hour; {result['contacts']} contacts, "
         f"{result['deadlocks']} deadlocks; least gap {judge.least_gap:.2f} m, "
-        f"furthest off a lane {judge.furthest_off:.2f} m, outside a reservation "
-        f"{judge.furthest_out:.2f} m; {sum(miss > 0.2 for miss in judge.misses)} of "
-        f"{len(judge.misses)} stops missed, worst {max(judge.misses):.2f} m; longest wait "
-        f"{max(robot['longest_wait_s'] for robot in result['robots']):.0f} s; {driven:.0f} m, "
-        f"{learned / driven:.0%} learned; {time.process_time() - began:.0f} s of CPU",
+        f"least room inside a reservation {-judge.furthest_out:.3f} m; stops: {stops}; "
+        f"longest wait {max(robot['longest_wait_s'] for robot in result['robots']):.0f} s; "
+        f"{sum(robot['distance_m'] for robot in result['robots']):.0f} m, each robot's own "
+        f"method {min(own.values()):.3f} to {max(own.values()):.3f} of it; "
+        f"{time.process_time() - began:.0f} s of CPU",
         flush=True,
     )
-    return result["status"] == "succeeded" and (way == "no_traffic" or judge.least_gap > 0)
+    for job in result["jobs"]:
+        if job["status"] != "succeeded":
+            print(f"  job {job['id']} on {job['robot']} {job['status']}: {job['message']}")
+    is_apart = judge.least_gap > 0 and judge.furthest_out <= 0.001
+    return result["status"] == "succeeded" and (way == "no_traffic" or is_apart)
 
 
 def main() -> None:
@@ -70,7 +79,7 @@ def main() -> None:
     logging.disable(logging.WARNING)
     runs = [(name, seed, way) for way in asked.ways for seed in asked.seeds for name in asked.maps]
     if [run for run in runs if not measure(*run, asked.stand_ins)]:
-        sys.exit("a job failed, or two robots touched")
+        sys.exit("a job failed, two robots touched, or one left its reservation")
 
 
 if __name__ == "__main__":
