@@ -16,6 +16,7 @@ from fleetree.maps.shapes import Obstacle
 from fleetree.maps.sites import read_site
 from fleetree.robots.interface import Fix, Odometry
 from fleetree.robots.profile import read_profile
+from fleetree.scenarios.files.node_names import NodeNames
 from fleetree.sim.generation.generated_sites import write_park
 from fleetree.sim.sensors.camera import Camera
 from fleetree.sim.world import World
@@ -294,6 +295,8 @@ def test_the_example_goes_on_by_another_method_when_its_own_is_lost(site):
     script = {3.0: fault("fix", "drop")}
     trace = Trace(site, EXAMPLE.read_text(), "husky", params={"photo": "unused"}, script=script)
     assert trace.result.succeeded
-    assert [status for _, status in trace.changes("estimate_pose")][-1] == "failed"
+    watched = NodeNames(trace.steps["mission"]).ids("track_pose")
+    changes = [change for tick in trace.ticks for change in tick.changes if change.node in watched]
+    assert changes[-1].status == "failed"
     assert trace.changes("drive_policy")
     assert trace.poses[-1].distance_to(LAB) < 0.2
