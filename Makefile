@@ -14,10 +14,8 @@ test: $(VENV)/.develop $(VENV)/.peer
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/ros/live $(TESTS)
 	$(if $(TESTS),,$(MAKE) test-ros)
 
-# A test's own node can lose a race with DDS discovery, so what fails gets one more try.
-LIVE := tests/ros/on-loopback $(ROS)/bin/python -m pytest tests/ros/live
 test-ros: $(VENV)/.ros
-	$(LIVE) || $(LIVE) --last-failed
+	tests/ros/on-loopback $(ROS)/bin/python -m pytest tests/ros/live
 
 igibson: $(IGIBSON)/.built
 
