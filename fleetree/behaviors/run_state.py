@@ -127,6 +127,8 @@ class RunState:
     """The estimate; in a fleet's coordinator, what the robot last reported."""
     traffic: TrafficControl | None = None
     """On a robot of a fleet."""
+    braking_path: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """There, the map-frame points that it could no longer keep from passing."""
     robot_name: str = ""
     """What its fleet calls it."""
     job_id: int = 0

@@ -7,6 +7,7 @@ from fleetree.basics.geometry import STOP, Twist
 from fleetree.behaviors.run_state import RunState
 from fleetree.maps.capsules import NOWHERE, capsules_from
 from fleetree.maps.distance_field import cast_rays
+from fleetree.maps.grid import out_of_frame
 from fleetree.robots.interface import Robot, Scan
 from fleetree.robots.profile import Profile
 from fleetree.robots.safety.freshness import Freshness
@@ -63,6 +64,8 @@ class GatedRobot:
             return
         state.localizer.update(observation, state.stale)
         pose = state.pose = state.localizer.pose
+        if state.traffic is not None and pose is not None:
+            state.braking_path = out_of_frame(pose, self._gate.braking_path())
         zones = state.static_map.off_limits if state.static_map else None
         if zones is not None and pose is not None:
             local, step = zones.origin.relative(pose), math.tau / _KEEP_OUT_BEAMS

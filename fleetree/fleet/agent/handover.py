@@ -12,7 +12,7 @@ _TURN_FIRST, _ALIGNED, _AIM = 0.9, 0.45, 0.7
 _CRAWLING = 0.06
 # Seconds for which the gate may hold a method, by its cause; then the lanes drive so many metres.
 _PATIENCE = {RESERVATION: 0.6, "obstacle": 2.0}
-_AFTER_A_HOLD = 0.4
+_AFTER_A_HOLD = 0.2
 # Likewise for a method that has the wheels, and comes no further.
 _ENDURANCE, _GAIN, _AFTER_ROAMING = 12.0, 0.25, 1.0
 _AT_THE_END = 0.5

@@ -31,7 +31,7 @@ _ENDURANCE = 60.0
 _GENTLY = 0.4
 _STANDING = 0.05
 _LOOSEST = 0.2
-_REJOINING, _REJOINED, _RETHINK = 0.7, 0.045, 1.0
+_REJOINING, _REJOINED, _RETHINK = 0.55, 0.045, 1.0
 _SHUFFLE, _SHUFFLING = 0.11, 0.08
 # A lane is narrower than the room that a lone robot has, so the point pursued is this much nearer.
 _KEENER = 0.12
@@ -129,6 +129,8 @@ class PursueLanes(Leaf):
             and (aim is None or self.elapsed > self._aimed_at + _RETHINK)
         ):
             aim = tracker.way_in(pose, _REJOINING) if aim is None else tracker.middle(pose)
+            tracker.stands = True
+        elif aim is None and is_slow and (aim := tracker.overshot(pose)) is not None:
             tracker.stands = True
         if tracker.stands:
             self._aimed_at = self.elapsed

@@ -75,12 +75,11 @@ class OrderFollower:
 
     def abandon(self) -> None:
         """The step that the order was for has ended. At its last node, the order is done."""
-        tracker, pose = self._tracker, self._state.pose
-        course = tracker.course
+        tracker, course = self._tracker, self._tracker.course
         if not self.is_live:
             return
-        end = course.ahead[-1] if course.ends_in_a_stop and course.ahead else None
-        if end and pose and math.hypot(end.x - pose.x, end.y - pose.y) < tracker.area[-1, 4]:
+        is_laid = course.ends_in_a_stop and len(tracker.area) == len(course.ahead) + 1
+        if is_laid and tracker.could_stop_past(len(course.ahead)):
             while course.ahead:
                 course.pass_one()
             tracker.area, self.error = NOWHERE, None
@@ -121,7 +120,9 @@ class OrderFollower:
             return
         has_a_method = to is not None or self._method.status is RUNNING
         is_aside = to is not None and not self._ends_at(to)
-        tracker.update(pose, has_a_method and not self._handover.lanes_drive, is_aside)
+        tracker.update(
+            pose, state.braking_path, has_a_method and not self._handover.lanes_drive, is_aside
+        )
         if not tracker.course.ahead:
             return
         if has_a_method:

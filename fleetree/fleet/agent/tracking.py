@@ -12,6 +12,7 @@ from fleetree.fleet.traffic.floor import Floor, can_turn, room_along, room_at
 from fleetree.fleet.traffic.sipp import SHARP
 from fleetree.fleet.vda5050.courses import Course
 from fleetree.maps.capsules import NOWHERE, Segment, depth_in, point_gap_to
+from fleetree.robots.safety.containment import least_depth
 
 _THERE = 0.03
 # A lane shorter than this has no direction worth turning to.
@@ -68,25 +69,27 @@ class Tracker:
         self._legs: list[_Leg] = []
         self._laid_for: tuple[object, ...] = ()
         self._passed = self._along = 0.0
+        self._braking_path: Floats = np.empty((0, 2))
 
     def follow(self, course: Course) -> None:
         self.stands |= course is not self.course
         self.course, self._laid_for = course, ()
 
-    def update(self, pose: Pose, loosely: bool, passes_stops: bool) -> None:
+    def update(self, pose: Pose, braking_path: Floats, loosely: bool, passes_stops: bool) -> None:
         """Pass the nodes that the robot has come to, and a last one only if it `passes_stops`.
 
-        That frees the floor behind, so it must be inside what is left. `loosely` is for a method,
+        That frees the floor behind, so it must be able to stop inside what is left.
+        `loosely` is for a method,
         which does not keep to the lanes.
         """
-        course = self.course
+        course, self._braking_path = self.course, braking_path
         while course.ahead:
             self._lay()
             leg = self._legs[0]
             self._along = leg.along(pose)
             has_come = self._is_past(pose) or (loosely and self._is_about_past(pose))
             is_kept = self.is_on_the_last_lane and not passes_stops
-            if is_kept or not (has_come and self.is_clear_of_its_lane(pose)):
+            if is_kept or not (has_come and self.could_stop_past(1)):
                 break
             self._passed += leg.length
             self.stands |= leg.corner > TURN_BACK if loosely else leg.halts or self.reverses
@@ -100,11 +103,17 @@ class Tracker:
     def is_on_the_last_lane(self) -> bool:
         return len(self.course.ahead) == 1 and self.course.ends_in_a_stop
 
-    def is_clear_of_its_lane(self, pose: Pose) -> bool:
-        """Whether it would be inside its area, were the next node passed."""
-        node, leeway = self.course.ahead[0], self.area[1, 4]
-        depth = leeway - math.hypot(pose.x - node.x, pose.y - node.y)
-        return bool(max(depth, depth_in(self.area[2:], pose.x, pose.y)) > -_WAVERING)
+    def could_stop_past(self, count: int) -> bool:
+        """Whether it would come to rest inside its area, were so many more nodes passed."""
+        left = self.area[count:].copy()
+        left[0, :2] = left[0, 2:4]
+        return bool(least_depth(left, self._braking_path) > -_WAVERING)
+
+    def overshot(self, pose: Pose) -> Pose | None:
+        """The next node, if the robot is beyond it and too far off to have passed it."""
+        node, leg = self.course.ahead[0], self._legs[0]
+        is_beyond = leg.halts and self._is_past(pose) and not self.could_stop_past(1)
+        return Pose(node.x, node.y) if is_beyond else None
 
     def way_in(self, pose: Pose, metres: float) -> Pose:
         """A point of the lanes, up to so far ahead, to which a straight line keeps well inside."""
@@ -131,7 +140,7 @@ class Tracker:
         return legs[0].is_narrow or (not legs[0].halts and legs[1].is_narrow)
 
     def is_at_the_stop(self, pose: Pose) -> bool:
-        return self.is_on_the_last_lane and self._is_past(pose) and self.is_clear_of_its_lane(pose)
+        return self.is_on_the_last_lane and self._is_past(pose) and self.could_stop_past(1)
 
     def aim(self, metres: float) -> Pose:
         """The point so far ahead. Past a halt, it lies straight on."""

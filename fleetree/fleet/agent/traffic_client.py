@@ -103,14 +103,14 @@ class TrafficClient:
         state, pose = self._state, self._state.pose
         if self._orders.is_live or self._was_moved:
             self._was_moved = self._waits_at is not None
-            self._claims.give_back(is_at_rest=True)
+            self._claims.give_back(state)
             return "making way for another robot"
         if pose is None:
             return None if space == Radius(0.0) else "waiting for pose"
         if space is None:
-            may_drive = self._claims.for_command(self._command, pose, self._twist, state.now)
+            may_drive = self._claims.for_command(self._command, pose, state)
         else:
-            may_drive = self._claims.for_space(space, pose, self._twist, state.now)
+            may_drive = self._claims.for_space(space, pose, state)
         self._waits_at = None if may_drive else pose
         return None if may_drive else "waiting for the floor"
 
@@ -146,7 +146,7 @@ class TrafficClient:
         if trip is not None and trip.scope is not None and trip.scope.status is not RUNNING:
             self._end_trip()
         if self._unwanted_for >= _LINGERING or self.goal:
-            self._claims.give_back(self._twist == STOP)
+            self._claims.give_back(self._state)
         self._unwanted_for += TICK
         if self._was_moved and spot is not None and not self.goal:
             self._go_back_to(spot)
@@ -179,14 +179,6 @@ class TrafficClient:
         if self._trip is not None:
             self._trip = None
             self._orders.abandon()
-
-    @property
-    def _twist(self) -> Twist:
-        """How the robot moves; STOP only if nothing is on its way to the wheels either."""
-        odometry, sent = self._state.observation.odometry, self._state.sent
-        if odometry is None or not odometry.is_finite or (odometry.at_rest and not sent.linear):
-            return STOP
-        return Twist(odometry.twist.linear or sent.linear, odometry.twist.angular)
 
 
 def _scope_of(leaf: Node) -> Node:

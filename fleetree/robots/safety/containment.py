@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fleetree.basics.compiled import Floats, kernel
 from fleetree.maps.capsules import depth_in
 from fleetree.robots.dynamics import State, advance
@@ -24,25 +26,34 @@ def contained_command(
     if linear != 0 and least > -_FURTHEST_OUT:
         for linear_share, angular_share in REDUCTIONS:
             v, w = linear * linear_share, angular * angular_share
-            if v != 0 and _least_depth(v, w, state, line, model, area) >= least - 1e-5:
+            path = braking_path(v, w, HELD_STEPS, state, line, model)
+            if v != 0 and least_depth(area, path) >= least - 1e-5:
                 return v, w
     return 0.0, angular
 
 
 @kernel
-def _least_depth(
-    linear: float, angular: float, state: State, line: Floats, model: Floats, area: Floats
-) -> float:
-    """Of the centre, as the command is held for a tick and the robot then brakes."""
+def least_depth(area: Floats, path: Floats) -> float:
     least = math.inf
+    for index in range(len(path)):
+        least = min(least, depth_in(area, path[index, 0], path[index, 1]))
+    return least
+
+
+@kernel
+def braking_path(
+    linear: float, angular: float, held: int, state: State, line: Floats, model: Floats
+) -> Floats:
+    """Where the centre goes if a command is held for some steps, and the robot then brakes."""
+    path, count = np.empty((MOST_STEPS, 2)), 0
     for step in range(MOST_STEPS):
         if step < len(line):
             state = advance(state, line[step, 0], line[step, 1], model)
-        elif step < len(line) + HELD_STEPS:
+        elif step < len(line) + held:
             state = advance(state, linear, angular, model)
-        elif state[3] == 0:
+        elif state[3] == 0 and count:
             break
         else:
             state = advance(state, 0.0, 0.0, model)
-        least = min(least, depth_in(area, state[0], state[1]))
-    return least
+        path[count, 0], path[count, 1], count = state[0], state[1], count + 1
+    return path[:count]

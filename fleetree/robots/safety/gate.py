@@ -21,7 +21,7 @@ from fleetree.robots.dynamics import (
 from fleetree.robots.interface import Observation, Odometry, Scan
 from fleetree.robots.profile import Profile
 from fleetree.robots.safety.braking import safe_command
-from fleetree.robots.safety.containment import contained_command
+from fleetree.robots.safety.containment import braking_path, contained_command, least_depth
 from fleetree.robots.safety.motion_watch import MotionWatch
 from fleetree.robots.safety.separation import separated_command
 from fleetree.robots.safety.touching import away_from, least_gap, touching
@@ -76,6 +76,7 @@ class SafetyGate:
         """Compile now what would otherwise stall the first moving tick."""
         if in_a_fleet:
             self._contained(STOP, NOWHERE)
+            least_depth(NOWHERE, self.braking_path())
         self._brakeable(STOP, np.empty((0, 2)))
         _follow(STANDING, 0.0, 0.0, self._line.copy(), self._model)
         self._separated(STOP, self._moving)
@@ -87,6 +88,10 @@ class SafetyGate:
     def is_idle(self) -> bool:
         """Whether no command to move is still on its way to the wheels."""
         return not self._line.any()
+
+    def braking_path(self) -> Floats:
+        """Where the robot's centre would go, in its own frame, were it stopped in this tick."""
+        return braking_path(0.0, 0.0, 0, self._state, self._line, self._model)
 
     def limit(
         self,
