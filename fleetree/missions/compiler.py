@@ -57,6 +57,7 @@ class Findings:
     goals: list[tuple[Goal, Location]] = field(default_factory=list)
     reasons: list[tuple[str, Location]] = field(default_factory=list)
     nodes: int = 0
+    has_photos: bool = False
 
 
 @dataclass(frozen=True)
@@ -269,6 +270,7 @@ class Compiler:
         goal, photo = _taken_from(goal, "photo")
         if photo is None:
             return goal
+        self.findings.has_photos = True
         if "image" in goal.value:
             raise InputError(
                 photo.where, "a `photo` goes with a place or coordinates; drop `image`"

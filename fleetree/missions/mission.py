@@ -47,6 +47,10 @@ class Mission:
     )
     warnings: tuple[Problem, ...] = ()
     """What is allowed, but was probably not meant."""
+    own_methods: frozenset[str] = frozenset()
+    """The navigation methods that its own files define."""
+    has_photos: bool = False
+    """Whether a goal is a place for some robots, and a picture for others."""
 
     def with_point_goal(self) -> "Mission":
         """The same, with point_goal wherever virtual_guide is only the robot's default.
@@ -116,7 +120,9 @@ def load_mission(
             params=params, leaves=leaves, named_at=named_at, text=text, check_ways=False,
         )  # fmt: skip
     files, warnings = (*definitions.files, *images), tuple(dict.fromkeys(findings.warnings))
-    return Mission(name, root, values, dict(scope.variables), files, again, warnings)
+    own = frozenset(name for name, subtree in definitions.subtrees.items() if subtree.serves)
+    variables = dict(scope.variables)
+    return Mission(name, root, values, variables, files, again, warnings, own, findings.has_photos)
 
 
 def drives_to_points(profile: Profile) -> bool:

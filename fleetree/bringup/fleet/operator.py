@@ -26,13 +26,13 @@ class FleetOperator:
         assert isinstance(agent.driver, Agent)
         self._queue, self._task = coordinator.queue, coordinator.tasks[number]
         self._vehicle, self._on_board = agent.vehicle, agent.driver.executive
-        self._simulation = simulation
+        self._simulation, self._events = simulation, agent.events
         self._is_stepping = False
         self._deferred: ask.Resume | ask.SingleStep | None = None
 
     @property
     def mission(self) -> Mission | None:
-        return self._run.partition.whole if self._run else None
+        return self._events.mission if self._run else None
 
     @property
     def questions(self) -> Iterable[Question]:

@@ -11,13 +11,14 @@ from fleetree.behaviors.run_state import NodeChange
 from fleetree.executive.events import Event, Finished, FleetEvent, JobEnded, JobStarted, Ticked
 from fleetree.executive.executive import Executive
 from fleetree.fleet.jobs.runs import JobRun
+from fleetree.missions.mission import Mission
 
 
 class _Job:
     """Listens to a job's tree in the coordinator."""
 
-    def __init__(self, run: JobRun) -> None:
-        self.run, self.ticks = run, list[Ticked]()
+    def __init__(self, run: JobRun, mission: Mission) -> None:
+        self.run, self.mission, self.ticks = run, mission, list[Ticked]()
         self.last: Ticked | None = None
         self.under_way: dict[str, None] = {}
         self.in_the_coordinator = {step.id for step in run.mission.root.walk()}
@@ -32,6 +33,8 @@ class _Job:
 
 class RobotEvents:
     def __init__(self, listeners: list[Callable[[FleetEvent], None]]) -> None:
+        self.mission: Mission | None = None
+        """The whole tree of the robot's latest job."""
         self._listeners = listeners
         self._executive: Executive | None = None
         self._own: set[str] = set()
@@ -45,9 +48,10 @@ class RobotEvents:
         self._executive, self._own = executive, {step.id for step in executive.mission.root.walk()}
         executive.listeners.append(self._waiting.append)
 
-    def job_started(self, run: JobRun) -> None:
+    def job_started(self, run: JobRun, mission: Mission) -> None:
+        self.mission = mission
         if self._listeners:
-            self._started.append(_Job(run))
+            self._started.append(_Job(run, mission))
 
     def flush(self, current: JobRun | None, now: float) -> None:
         """At the end of a tick, once the coordinator has had its round."""
@@ -76,7 +80,7 @@ class RobotEvents:
     def _start_job(self, now: float) -> None:
         if self._started:
             job = self._job = self._started.pop(0)
-            self._tell(JobStarted(now, job.run.job.id, job.run.partition.whole))
+            self._tell(JobStarted(now, job.run.job.id, job.mission))
 
     def _end_job(self, now: float) -> None:
         if (job := self._job) is not None:

@@ -1,9 +1,11 @@
 """A whole fleet in one process and on one clock: the coordinator, and an agent for each robot."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from fleetree.basics.clock import TICK, TIME_SLACK, TickClock
+from fleetree.basics.errors import InputError
 from fleetree.basics.geometry import Pose
 from fleetree.bringup.fleet.agents import agent_of, seed_of, starts_of
 from fleetree.bringup.fleet.robot_events import RobotEvents
@@ -127,7 +129,10 @@ class FleetSimulation:
     def _job_started(self, task: TaskExecutor) -> None:
         agent = self.agents[self.coordinator.tasks.index(task)]
         if task.run is not None and isinstance(agent.driver, Agent):
-            agent.events.job_started(task.run)
+            mission = task.run.mission
+            with suppress(InputError):  # its file has changed, which its first step on board says
+                mission = agent.driver.mission_of(task.run.job.asked.source)
+            agent.events.job_started(task.run, mission)
 
     def _keep_time_limit(self, now: float) -> None:
         """The clean-ups get as long again."""

@@ -14,11 +14,12 @@ from fleetree.fleet.agent.step_runs import StepRuns
 from fleetree.fleet.agent.traffic_client import TrafficClient
 from fleetree.fleet.agent.tree import AgentRoot
 from fleetree.fleet.fleet_files import Entry
-from fleetree.fleet.jobs.sources import MissionFolder
+from fleetree.fleet.jobs.sources import MissionFolder, Source
 from fleetree.fleet.vda5050.courses import Course, NavigationError
 from fleetree.fleet.vda5050.messages import Json
 from fleetree.fleet.vda5050.requests import Answer, Requests
 from fleetree.maps.surveys import Surveyed
+from fleetree.missions.mission import Mission
 
 
 class Agent:
@@ -59,6 +60,10 @@ class Agent:
         """Load and compile all that is slow, unless that has been done."""
         if self.executive.phase == "ready":
             self.executive.start()
+
+    def mission_of(self, source: Source) -> Mission:
+        """A job's whole tree, with this robot's methods."""
+        return self._steps.mission_of(source)
 
     def take_answer(self, answer: Answer) -> None:
         self._traffic.take(answer)

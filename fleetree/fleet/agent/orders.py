@@ -23,6 +23,8 @@ from fleetree.maps.lane_routes import LaneRoute
 _RETRY_AFTER = 2.0
 _FREED_AFTER = 0.3
 _STUB = 0.08
+# With less leeway than this all along, as another master gives, the lanes drive more smoothly.
+_ROOMY = 0.2
 # The robot's own method drives an order that no step has asked for if so much of it is known,
 # is pointed further on when this near to its goal, and leaves the last of it to the lanes.
 _WORTH_A_METHOD, _AIMS_ANEW, _LAST_STRETCH = 2.5, 2.0, 0.7
@@ -179,7 +181,10 @@ class OrderFollower:
             method.stop(INVALID)
         elif method.status is RUNNING:
             return not (course.ends_in_a_stop and pose.distance_to(end) < _LAST_STRETCH)
-        elif pose.distance_to(end) < _WORTH_A_METHOD:
+        elif (
+            pose.distance_to(end) < _WORTH_A_METHOD
+            or self._tracker.area[:, 4].max(initial=0) < _ROOMY
+        ):
             return False
         self._aim, self._variables[method]["stop"] = end, {"x": end.x, "y": end.y}
         return True

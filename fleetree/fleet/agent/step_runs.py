@@ -84,6 +84,9 @@ class StepRuns:
         self._rechecks: dict[str, Json] = {}
         self._job = ""
 
+    def mission_of(self, source: Source) -> Mission:
+        return self._missions.load(source, self._entry.in_fleet)
+
     def result_of(self, name: str) -> Json | None:
         return self._rechecks.get(name, self._ledger.get(name))
 
@@ -125,7 +128,7 @@ class StepRuns:
     def _load(self, request: StepRequest) -> tuple[Step, Surveyed | None]:
         key, loaded = (request.job, request.source, request.digest), self._loaded
         if loaded is None or loaded[0] != key:
-            loaded = key, self._missions.load(request.source, self._entry.in_fleet)
+            loaded = key, self.mission_of(request.source)
         mission = loaded[1]
         step = next((step for step in mission.root.walk() if step.id == request.node), None)
         is_known = loaded is self._loaded

@@ -14,11 +14,14 @@ from fleetree.fleet.jobs.sources import Source
 from fleetree.fleet.robots import FleetRobot
 from fleetree.fleet.traffic.roadmaps import Roadmap, Spot, estimates
 from fleetree.missions.checks import sensor_problems
+from fleetree.missions.documents import library
+from fleetree.robots.profile import Profile
 
 Kind = tuple[str, bool, bool]
 """Robots with the same profile and the same kind of agent and driving."""
 
 _MOST_CAUSES = 4
+_ANY_METHOD = "path_following"
 
 
 def kind_of(entry: Entry) -> Kind:
@@ -73,24 +76,36 @@ class Feasibility:
 def feasibility_of(source: Source, fleet: Fleet, kinds: dict[Kind, FleetRobot]) -> Feasibility:
     """Raises an InputError if the mission is wrong whatever the robot."""
     found, errors = Feasibility(""), []
-    loaded: dict[object, tuple[Partition, str]] = {}
+    shared: tuple[Partition, str] | None = None
     for kind, member in kinds.items():
         profile = member.entry.in_fleet
-        key = (profile.methods, profile.sensors.camera)  # all of a robot that shapes its tree
         try:
-            if key not in loaded:
-                mission = fleet.missions.load(source, profile)
-                loaded[key] = partition_of(mission), fleet.missions.digest_of(source, mission)
+            is_shared = shared is not None and profile.methods.point in library()
+            partition, digest = shared if shared and is_shared else _loaded(source, fleet, profile)
         except InputError as error:
             errors.append(error)
             found.fits[kind] = Fit(flaw=error.problems[0].message)
             continue
-        found.name = loaded[key][0].mission.name
-        found.fits[kind] = Fit(*loaded[key], _lack(loaded[key][0], member.entry))
+        mission = partition.mission
+        if not (partition.on_board or mission.own_methods or mission.has_photos):
+            shared = partition, digest
+        found.name = mission.name
+        found.fits[kind] = Fit(partition, digest, _lack(partition, member.entry))
         _measure(found.fits[kind], member.roadmap, fleet)
     if len(errors) == len(kinds):
         raise errors[0]
     return found
+
+
+def _loaded(source: Source, fleet: Fleet, profile: Profile) -> tuple[Partition, str]:
+    """The coordinator needs only a `go_to`'s goal, so one method stands for all the library's.
+    That makes most missions the same for every robot."""
+    method, mission = profile.methods.point, None
+    if method in library():
+        mission = fleet.missions.load(source, profile.driving_by(_ANY_METHOD))
+    if mission is None or mission.own_methods:
+        mission = fleet.missions.load(source, profile)
+    return partition_of(mission), fleet.missions.digest_of(source, mission)
 
 
 def _lack(tree: Partition, entry: Entry) -> str | None:

@@ -21,7 +21,6 @@ _REPORTED = frozenset(("pose", "battery"))
 
 @dataclass
 class Partition:
-    whole: Mission
     mission: Mission
     """As the coordinator ticks it."""
     goals: list[tuple[Goal, Step]] = field(default_factory=list)
@@ -33,7 +32,7 @@ class Partition:
 
 
 def partition_of(mission: Mission) -> Partition:
-    found = Partition(mission, mission)
+    found = Partition(mission)
     found.mission = replace(mission, root=_kept(mission.root, found))
     return found
 
