@@ -23,14 +23,16 @@ PICTURES = 1200
 CLASSES = len(LABEL_COLOURS)
 
 
-def confusions(charts, look):
+def confusions(static_maps, look):
     """For each world, the pixels of each true class that were given each class."""
     segmenter, rng, counts = Segmenter(SHIPPED / MODEL_FILE), np.random.default_rng(0), []
-    for static_map in charts:
+    for static_map in static_maps:
         world = World(static_map.walls, look=look, lawn=static_map.off_limits)
         pairs = [
             CLASSES * frame.labels.astype(int) + segmenter.classes(frame.rgb)
-            for frame in frames_in(world, static_map, PICTURES // len(charts), rng, varied=False)
+            for frame in frames_in(
+                world, static_map, PICTURES // len(static_maps), rng, varied=False
+            )
         ]
         counts.append(np.bincount(np.ravel(pairs), minlength=CLASSES**2).reshape(CLASSES, -1))
     return np.array(counts)

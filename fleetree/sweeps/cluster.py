@@ -14,7 +14,7 @@ from fleetree import __version__
 from fleetree.basics.errors import InputError, Location, quoted
 from fleetree.outputs.files import unwritable
 from fleetree.outputs.run_folder import make_room
-from fleetree.sweeps.file_staging import Parcel, here, put_into, taken_from, unpacked
+from fleetree.sweeps.file_staging import FileBundle, here, put_into, taken_from, unpacked
 from fleetree.sweeps.trials import AnyResult, AnyTrial, Lost
 
 _FLAG = Location("--scheduler")
@@ -31,10 +31,10 @@ def on_cluster(
 ) -> Iterator[tuple[int, AnyResult | Lost]]:
     """The scheduler runs a dead worker's trial again elsewhere, up to its `allowed-failures`."""
     with _connect(address) as client:
-        parcel = Parcel.of(files)
+        bundle = FileBundle.of(files)
         try:
             # A task, not scattered data: the scheduler can then make it again if a worker dies.
-            sent = client.submit(_same, parcel, key=parcel.name)
+            sent = client.submit(_same, bundle, key=bundle.name)
             yield from _results(client, work, trials, sent)
         except ModuleNotFoundError as error:
             message = f"install Fleetree on the scheduler and on every worker: {error}"
@@ -43,7 +43,7 @@ def on_cluster(
             raise InputError(_FLAG, f"the cluster failed in the middle: {error}") from None
         finally:
             with suppress(Exception):
-                client.run(_discard, parcel.name, on_error="ignore")
+                client.run(_discard, bundle.name, on_error="ignore")
 
 
 def _connect(address: str) -> Any:
@@ -61,7 +61,7 @@ def _connect(address: str) -> Any:
 
 
 def _results(
-    client: Any, work: Callable[[AnyTrial], AnyResult], trials: Sequence[AnyTrial], parcel: Any
+    client: Any, work: Callable[[AnyTrial], AnyResult], trials: Sequence[AnyTrial], bundle: Any
 ) -> Iterator[tuple[int, AnyResult | Lost]]:
     from distributed import KilledWorker
 
@@ -77,8 +77,8 @@ def _results(
             raise InputError(_FLAG, f"the cluster has had no worker for {_WITHOUT_WORKERS:g} s")
         while waiting and len(running) < max(threads, 1):
             index = waiting.popleft()
-            errand = _Errand(work, trials[index])
-            future = client.submit(errand.run, parcel, key=f"{parcel.key}-{index}")
+            remote = _RemoteTrial(work, trials[index])
+            future = client.submit(remote.run, bundle, key=f"{bundle.key}-{index}")
             future.add_done_callback(ended.put)
             running[future] = index
         try:
@@ -103,25 +103,25 @@ def _keep(out: Path | None, written: dict[Path, bytes]) -> None:
             raise unwritable(out, error) from None
 
 
-class _Errand:
+class _RemoteTrial:
     """One trial on its way to a worker. dask would take a tuple or a dataclass apart."""
 
     def __init__(self, work: Callable[[Any], Any], trial: Any) -> None:
         self._work, self._trial, self._version = work, trial, __version__
 
-    def run(self, parcel: Parcel) -> tuple[Any, dict[Path, bytes]]:
+    def run(self, bundle: FileBundle) -> tuple[Any, dict[Path, bytes]]:
         from distributed import get_worker
 
         if self._version != __version__:
             message = f"a worker has Fleetree {__version__}, and this is {self._version}"
             raise InputError(_FLAG, f"{message}; install the same everywhere")
-        with unpacked(parcel, Path(get_worker().local_directory)):
+        with unpacked(bundle, Path(get_worker().local_directory)):
             result, out = self._work(self._trial), self._trial.out
             return result, {} if out is None else taken_from(here(out))
 
 
-def _same(parcel: Parcel) -> Parcel:
-    return parcel
+def _same(bundle: FileBundle) -> FileBundle:
+    return bundle
 
 
 def _discard(name: str, dask_worker: Any) -> None:

@@ -23,7 +23,7 @@ _unpacking = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
-class Parcel:
+class FileBundle:
     files: dict[Path, bytes] = field(repr=False)
     """Compressed, by their paths as the caller named them."""
     folder: Path = field(default_factory=Path.cwd)
@@ -31,22 +31,22 @@ class Parcel:
     name: str = field(default_factory=lambda: f"fleetree-{uuid.uuid4().hex}")
 
     @classmethod
-    def of(cls, paths: Iterable[Path]) -> "Parcel":
+    def of(cls, paths: Iterable[Path]) -> "FileBundle":
         return cls({path: zlib.compress(path.read_bytes(), 3) for path in dict.fromkeys(paths)})
 
 
 @dataclass(frozen=True)
 class _Copy:
     root: Path
-    parcel: Parcel
+    bundle: FileBundle
 
     def of(self, path: Path) -> Path:
-        whole = Path(os.path.normpath(self.parcel.folder / path))
+        whole = Path(os.path.normpath(self.bundle.folder / path))
         return self.root / whole.relative_to(whole.anchor)
 
     def relocated(self, written: str) -> str:
         if written.startswith("~/"):
-            return str(self.of(self.parcel.home / written[2:]))
+            return str(self.of(self.bundle.home / written[2:]))
         is_foreign = Path(written).is_absolute() and not Path(written).is_relative_to(self.root)
         return str(self.of(Path(written))) if is_foreign else written
 
@@ -85,13 +85,13 @@ def list_extras(site: Site) -> None:
 
 
 @contextmanager
-def unpacked(parcel: Parcel, scratch: Path) -> Iterator[None]:
-    """Meanwhile, on this thread, the caller's paths lead to the parcel's files."""
-    copy = _Copy(scratch.resolve() / parcel.name, parcel)
+def unpacked(bundle: FileBundle, scratch: Path) -> Iterator[None]:
+    """Meanwhile, on this thread, the caller's paths lead to the bundle's files."""
+    copy = _Copy(scratch.resolve() / bundle.name, bundle)
     with _unpacking:
         if not copy.root.exists():
-            partial = _Copy(copy.root.with_suffix(".partial"), parcel)
-            for path, packed in parcel.files.items():
+            partial = _Copy(copy.root.with_suffix(".partial"), bundle)
+            for path, packed in bundle.files.items():
                 # `a/../b` is found only if `a` is there.
                 for folder in path.parents:
                     partial.of(folder).mkdir(parents=True, exist_ok=True)

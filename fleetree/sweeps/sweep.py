@@ -18,7 +18,7 @@ def sweep(
     """Each trial's index and result, as they are done. What `work` raises ends the sweep.
 
     `work` is a module's function. `jobs` of 0 is one for each core. `files` are all that the
-    trials read; `parcels.files_read` lists them while the caller checks its input.
+    trials read; `bundles.files_read` lists them while the caller checks its input.
     """
     if scheduler is not None:
         from fleetree.sweeps.cluster import on_cluster

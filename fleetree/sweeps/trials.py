@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 
 class Sweepable(Protocol):
-    """A value that can be sent to another process. Its paths are opened through `parcels.here`."""
+    """A value that can be sent to another process. Its paths are opened through `bundles.here`."""
 
     @property
     def out(self) -> Path | None:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from fleetree.basics.geometry import STOP, Pose, Twist
+from fleetree.maps.capsules import capsules_from, depth_in
 from fleetree.maps.sites import StaticMap
 from fleetree.robots.interface import Scan
 from fleetree.robots.profile import read_profile
@@ -21,15 +22,23 @@ def robot_in_a_room(name, seed=0):
     return SimulatedRobot(read_profile(name), world, Pose(2.5, 2.5), seed)
 
 
-def drive_wildly(robot, gate, seed):
+def drive_wildly(robot, gate, seed, area=None):
+    """Returns the least depth of the robot's centre in the area, if one is released."""
+    least = math.inf
     rng, limits = np.random.default_rng(seed), robot.profile.limits
     for _ in range(40):
         asked = Twist(
             rng.choice((-1, 0.3, 1, 1, 1)) * limits.linear, rng.normal(0, 0.5) * limits.angular
         )
         for _ in range(rng.integers(3, 40)):
-            robot.command(gate.limit(asked, robot.observe(), robot.clock.now()).twist)
+            released = None if area is None else capsules_from(robot.pose, area)
+            robot.command(
+                gate.limit(asked, robot.observe(), robot.clock.now(), released=released).twist
+            )
             robot.wait_for_tick()
+            if area is not None:
+                least = min(least, depth_in(area, robot.pose.x, robot.pose.y))
+    return least
 
 
 @pytest.mark.parametrize("name", ROBOTS)
@@ -39,6 +48,16 @@ def test_no_command_drives_the_robot_into_anything(name, seed):
     drive_wildly(robot, SafetyGate(robot.profile), seed)
     assert robot.contacts == 0
     assert robot.distance > 2
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+def test_no_command_takes_the_robot_out_of_its_released_area(name):
+    robot, area = (
+        robot_in_a_room(name),
+        np.array([(2.2, 2.5, 2.8, 2.5, 0.3), (2.8, 2.5, 2.8, 3.0, 0.1)]),
+    )
+    assert -0.01 < drive_wildly(robot, SafetyGate(robot.profile), 0, area) < 0.05
+    assert robot.distance > 1
 
 
 def test_the_same_commands_crash_without_the_gate():

@@ -32,6 +32,7 @@ class Handover:
     def update(self, state: RunState, pose: Pose, is_driving: bool) -> None:
         """Once a tick, while there are lanes ahead. `is_driving` is of the method, last tick."""
         tracker = self._tracker
+        self._has_arrived &= tracker.is_on_the_last_lane
         if self._has_arrived or tracker.is_at_the_stop(pose):
             self._has_arrived, self.lanes_drive = True, False
         elif self.lanes_drive:

@@ -23,7 +23,7 @@ _AROUND, _SQUARE, _MOST = 2.0, 0.2, 60
 Points = tuple[tuple[float, float], ...]
 
 
-class ObstacleWatch:
+class ObstacleMonitor:
     def __init__(self, walls: DistanceField, build: Build) -> None:
         self._origin, self._memory = walls.origin, ObstacleMemory(walls, _RANGE, _OFF_THE_MAP)
         self._half_width = build.half_width + build.gate_margin

@@ -11,7 +11,7 @@ from fleetree.basics.geometry import Pose, wrap_angle
 from fleetree.behaviors.node import FAILURE, INVALID, RUNNING, Node
 from fleetree.behaviors.run_state import RunState
 from fleetree.fleet.agent.handover import Handover
-from fleetree.fleet.agent.obstacles import ObstacleWatch, Points
+from fleetree.fleet.agent.obstacles import ObstacleMonitor, Points
 from fleetree.fleet.agent.tracking import TURN_BACK, Tracker
 from fleetree.fleet.traffic.bodies import Body
 from fleetree.fleet.traffic.floor import floor_of
@@ -40,7 +40,7 @@ class OrderFollower:
         self._field = state.static_map.allowed
         self._tracker = state.shared[Tracker] = Tracker(floor_of(self._field), body)
         self._handover = Handover(self._tracker)
-        self._obstacles = ObstacleWatch(state.static_map.walls, body.build)
+        self._obstacles = ObstacleMonitor(state.static_map.walls, body.build)
         self._on_lanes = {step.id for step in lanes.step.walk()}
         self._own = self._on_lanes | {step.id for step in method.step.walk()}
         self._variables: dict[Node, dict[str, object]] = {lanes: {}, method: {}}
@@ -131,9 +131,8 @@ class OrderFollower:
             self._handover.update(state, pose, self._was_driven)
         if self.error and tracker.progress > self._stuck_at + _FREED_AFTER:
             self.error = None
-        if (
-            spot := self._obstacles.blockage(state, tracker.area[1:], self._now)
-        ) and not self.error:
+        spot = self._obstacles.blockage(state, tracker.area[1:], self._now)
+        if spot is not None and self.error is None:
             cause = f"something that is not on the map stands at ({spot.x:.2f}, {spot.y:.2f})"
             self._report("blocked", cause, self._obstacles.around(spot))
 
@@ -173,19 +172,13 @@ class OrderFollower:
         end = Pose(nodes[-1].x, nodes[-1].y)
         if self._has_failed or any(math.isfinite(node.max_speed) for node in nodes):
             return False
-        if (
-            method.status is RUNNING
-            and end != self._aim
-            and pose.distance_to(self._aim) < _AIMS_ANEW
-        ):
-            method.stop(INVALID)
-        elif method.status is RUNNING:
+        if method.status is not RUNNING:
+            is_roomy = self._tracker.area[:, 4].max(initial=0) >= _ROOMY
+            if not is_roomy or pose.distance_to(end) < _WORTH_A_METHOD:
+                return False
+        elif end == self._aim or pose.distance_to(self._aim) >= _AIMS_ANEW:
             return not (course.ends_in_a_stop and pose.distance_to(end) < _LAST_STRETCH)
-        elif (
-            pose.distance_to(end) < _WORTH_A_METHOD
-            or self._tracker.area[:, 4].max(initial=0) < _ROOMY
-        ):
-            return False
+        method.stop(INVALID)
         self._aim, self._variables[method]["stop"] = end, {"x": end.x, "y": end.y}
         return True
 
@@ -204,10 +197,8 @@ class OrderFollower:
             self._tracker.course.pass_one()
 
     def _report(self, reason: str, message: str, obstacles: Points) -> None:
-        self.error, self._stuck_at = (
-            NavigationError(reason, message, obstacles),
-            self._tracker.progress,
-        )
+        self.error = NavigationError(reason, message, obstacles)
+        self._stuck_at = self._tracker.progress
 
 
 def _up_to_a_turn_back(points: list[tuple[float, float]]) -> list[tuple[float, float]]:

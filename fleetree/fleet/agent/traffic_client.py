@@ -77,7 +77,9 @@ class TrafficClient:
         return self._trip.request if self._trip and self._trip.scope else None
 
     def way_to(self, node: str, goal: Goal, leeway: float) -> LaneRoute | None:
-        self._leeway = min(max(leeway, 0.0), MOST_LEEWAY)
+        if not 0 <= leeway <= MOST_LEEWAY:
+            raise ValueError(f"a leeway is from 0 to {MOST_LEEWAY:g} m, not {leeway}")
+        self._leeway = float(leeway)
         if self._orders.is_own(node):
             return self._orders.route(None)
         trip = self._trip

@@ -12,7 +12,7 @@ import numpy as np
 from fleetree.basics.compiled import Floats
 from fleetree.fleet.traffic import standing
 from fleetree.fleet.traffic import timetable as times
-from fleetree.fleet.traffic.make_way import MOVABLE_TOLL, RestingFloor
+from fleetree.fleet.traffic.make_way import MOVABLE_PENALTY, RestingFloor
 from fleetree.fleet.traffic.participants import Participant, Stop
 from fleetree.fleet.traffic.reservations import OBSTACLE_RADIUS, Reservations
 from fleetree.fleet.traffic.roadmaps import Spot, estimates
@@ -21,9 +21,9 @@ from fleetree.fleet.traffic.standing import NOBODY
 from fleetree.fleet.traffic.timetable import BX, BY, END, START, STATE
 from fleetree.fleet.traffic.ways import Way
 
-# Tolls for a metre through a robot that will move on by itself, and through what will not.
-_BUSY_TOLL = 15.0
-_WALL_TOLL = 1000.0
+# Penalties for a metre through a robot that will move on by itself, and through what will not.
+_BUSY_PENALTY = 15.0
+_WALL_PENALTY = 1000.0
 _TRY = 2000
 _UNLIMITED = 1 << 40
 # A step of the timed search costs about as much as this many of the plain one.
@@ -76,7 +76,9 @@ class Traffic(Reservations):
             participant, stop, now, math.inf
         ):
             return None
-        return self._route(participant, stop, now, _BUSY_TOLL if patient else _WALL_TOLL, queues)
+        return self._route(
+            participant, stop, now, _BUSY_PENALTY if patient else _WALL_PENALTY, queues
+        )
 
     def hasten(self, participant: Participant, now: float) -> bool:
         """For a robot that others have delayed: look for a quicker way to where it is going."""
@@ -114,7 +116,7 @@ class Traffic(Reservations):
         if not all(self._is_movable(other) and not other.is_moving for other in others):
             return Waiting(tuple(owners))
         self._retime(now)
-        moves = self._standstill(now, _BUSY_TOLL).vacated(participant.number, owners, area)
+        moves = self._standstill(now, _BUSY_PENALTY).vacated(participant.number, owners, area)
         is_sent = moves and all(
             self.send(self.participants[m.robot], Stop(m.to), now) for m in moves
         )
@@ -132,9 +134,9 @@ class Traffic(Reservations):
         return self._roadmaps[participant.number].clear_of(discs, goal, within, Spot(*start))
 
     def _route(
-        self, participant: Participant, stop: Stop, now: float, toll: float, queues: bool
+        self, participant: Participant, stop: Stop, now: float, penalty: float, queues: bool
     ) -> Waiting | None:
-        floor, robot, goal = self._standstill(now, toll), participant.number, stop.spot
+        floor, robot, goal = self._standstill(now, penalty), participant.number, stop.spot
         start = floor.spot_of(robot)
         way = floor.way(robot, start, goal)
         if way is None:
@@ -153,7 +155,7 @@ class Traffic(Reservations):
             ):
                 return None
         if fixed and self._diverted(participant, way, fixed, floor, now):
-            return self._route(participant, stop, now, toll, queues)
+            return self._route(participant, stop, now, penalty, queues)
         if fixed:
             if queues:
                 self._queue(participant, way, fixed[0], floor, now)
@@ -162,7 +164,7 @@ class Traffic(Reservations):
             met = (points[disc - first] for disc in fixed if 0 <= disc - first < len(points))
             return Waiting(tuple(busy), tuple(met))
         moves = floor.cleared(robot, goal, way)
-        if moves is None and toll == _WALL_TOLL:
+        if moves is None and penalty == _WALL_PENALTY:
             moves = floor.shaken_loose(robot, goal, way, self._rng)
         for move in moves or ():
             is_last = moves is not None and move is moves[-1]
@@ -200,7 +202,7 @@ class Traffic(Reservations):
         participant.diversions_left -= 1
         back = max(node - _DIVERTED_SHORT, participant.released)
         near = Spot(*self.points_of(participant, back, back)[0])
-        spot = self._standstill(now, _BUSY_TOLL).refuge(participant.number, near, off, of.number)
+        spot = self._standstill(now, _BUSY_PENALTY).refuge(participant.number, near, off, of.number)
         if spot is None or not self._changed(participant, Stop(spot), now, math.inf):
             return False
         participant.is_busy = False
@@ -237,7 +239,7 @@ class Traffic(Reservations):
                     goal.x,
                     goal.y,
                     participant.body.reach,
-                    _WALL_TOLL,
+                    _WALL_PENALTY,
                     0,
                     -math.inf,
                     participant.number,
@@ -268,7 +270,7 @@ class Traffic(Reservations):
 
     def _changed(self, participant: Participant, stop: Stop, now: float, by: float) -> bool:
         """Replace what is not released, if the robot then arrives `by` that time."""
-        floor = self._standstill(now, _BUSY_TOLL)
+        floor = self._standstill(now, _BUSY_PENALTY)
         x, y = self.points_of(participant, participant.released, participant.released)[0]
         start = Spot(x, y, self._yaw_at(participant, participant.released))
         discs, end = floor.discs_for(participant.number, start), [(stop.spot.x, stop.spot.y)] * 2
@@ -323,15 +325,17 @@ class Traffic(Reservations):
         participant.stops[participant.last] = stop
         return True
 
-    def _standstill(self, now: float, busy: float, movable: float = MOVABLE_TOLL) -> RestingFloor:
+    def _standstill(
+        self, now: float, busy: float, movable: float = MOVABLE_PENALTY
+    ) -> RestingFloor:
         moves, participants, roster = self._timetable.moves, self.participants, self._roster
         self.work += len(participants)
         last_rows = np.array(roster.last_rows)
         is_held = np.array(roster.held)
-        wall = max(busy, _WALL_TOLL)
+        wall = max(busy, _WALL_PENALTY)
         discs = np.empty((len(participants), standing.COLUMNS))
-        discs[:, : standing.TOLL] = moves[last_rows, BX : times.REACH + 1]
-        discs[:, standing.TOLL] = np.where(is_held, wall, np.where(roster.busy, busy, movable))
+        discs[:, : standing.PENALTY] = moves[last_rows, BX : times.REACH + 1]
+        discs[:, standing.PENALTY] = np.where(is_held, wall, np.where(roster.busy, busy, movable))
         discs[:, standing.SINCE] = np.where(is_held, -math.inf, moves[last_rows, END])
         discs[:, standing.LEAVE], discs[:, standing.OWNER] = 1, np.arange(len(participants))
         discs[last_rows < 0, standing.REACH] = _NO_REACH
@@ -342,10 +346,10 @@ class Traffic(Reservations):
         ]
         held += [(n, area) for n, claims in self._claims.items() for area in claims.values()]
         for number, area in held:
-            toll = wall if is_held[number] else busy
+            penalty = wall if is_held[number] else busy
             for ax, ay, bx, by, reach in area.tolist():
                 along = np.linspace((ax, ay), (bx, by), 2 + int(4 * math.hypot(bx - ax, by - ay)))
-                more += [(x, y, reach + 0.02, toll, 1, -math.inf, number) for x, y in along]
+                more += [(x, y, reach + 0.02, penalty, 1, -math.inf, number) for x, y in along]
 
         def delays(robot: int, points: Floats) -> Floats:
             body = participants[robot].body

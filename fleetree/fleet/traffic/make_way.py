@@ -16,16 +16,16 @@ from fleetree.fleet.traffic.standing import (
     LEAVE,
     NOBODY,
     OWNER,
+    PENALTY,
     REACH,
-    TOLL,
     X,
     Y,
     discs_in_the_way,
 )
 from fleetree.fleet.traffic.ways import Way, refuges_from, way_between
 
-MOVABLE_TOLL = 6.0
-"""A disc with no higher a toll than this is a robot that may be asked to move."""
+MOVABLE_PENALTY = 6.0
+"""A disc with no higher a penalty than this is a robot that may be asked to move."""
 
 _MOST_ATTEMPTS = 80
 _MOST_SEARCHES = 600
@@ -81,7 +81,7 @@ class RestingFloor:
 
     def way(self, robot: int, start: Spot, goal: Spot, shunned: Sequence[int] = ()) -> Way | None:
         discs = self.discs_for(robot, start)
-        discs[list(shunned), TOLL] = math.inf
+        discs[list(shunned), PENALTY] = math.inf
         way, work = way_between(self._roadmaps[robot], start, goal, discs)
         self._count(work)
         return way
@@ -91,7 +91,7 @@ class RestingFloor:
         return list(dict.fromkeys(self._discs[way.met, OWNER].astype(int).tolist()))
 
     def fixed_in(self, way: Way) -> list[int]:
-        return [disc for disc in way.met.tolist() if self._discs[disc, TOLL] > MOVABLE_TOLL]
+        return [disc for disc in way.met.tolist() if self._discs[disc, PENALTY] > MOVABLE_PENALTY]
 
     def cleared(self, robot: int, goal: Spot, way: Way) -> list[Move] | None:
         """The moves, the robot's own last, that get it to its goal past movable robots.
@@ -122,7 +122,7 @@ class RestingFloor:
         """For a knot that `cleared` cannot undo: try it again after a few moves made at random."""
         first = self._first
         gaps = np.hypot(*(first[:, None, :REACH] - way.points).T).min(axis=0)
-        near = np.flatnonzero((gaps < _SHAKEN_WITHIN) & (first[:, TOLL] <= MOVABLE_TOLL))
+        near = np.flatnonzero((gaps < _SHAKEN_WITHIN) & (first[:, PENALTY] <= MOVABLE_PENALTY))
         loose = [
             robot,
             *(other for other in near.tolist() if other != robot and first[other, REACH] > 0),
@@ -134,7 +134,7 @@ class RestingFloor:
             for other in rng.choice(loose, rng.integers(1, 2 * min(len(loose), 4) + 1)).tolist():
                 start = self.spot_of(other)
                 discs = self.discs_for(other, start)
-                discs[:, TOLL] = math.inf
+                discs[:, PENALTY] = math.inf
                 away = np.array([(start.x, start.y, start.x, start.y, rng.uniform(0, _SHAKEN_BY))])
                 if (aside := self._way_aside(other, start, discs, away)) is not None:
                     self._move(other, aside)
@@ -155,7 +155,7 @@ class RestingFloor:
     def refuge(self, robot: int, start: Spot, off: Floats, of: int) -> Spot | None:
         """The best spot near `start` that is off the way of a robot, with nobody moved for it."""
         discs = self.discs_for(robot, start)
-        discs[:, TOLL] = math.inf
+        discs[:, PENALTY] = math.inf
         way = self._way_aside(robot, start, discs, self._swept(of, off))
         return None if way is None else _end_of(way)
 
@@ -188,15 +188,17 @@ class RestingFloor:
         self, robot: int, served: int, clear: Floats, chain: Floats, locked: set[int]
     ) -> bool:
         """`chain` is the ways of the robots that wait for this one, and `clear` of `served`."""
-        if robot != served and self._first[robot, TOLL] > MOVABLE_TOLL:
+        if robot != served and self._first[robot, PENALTY] > MOVABLE_PENALTY:
             return False
         start, shunned = self.spot_of(robot), set(locked)
         before, moves = self._discs.copy(), list(self._moves)
         off = chain if robot == served else np.vstack((chain, clear))
         while len(shunned) <= _LONGEST_CHAIN and not self._is_spent:
             discs = self.discs_for(robot, start)
-            discs[served, TOLL] = MOVABLE_TOLL
-            discs[discs[:, TOLL] > MOVABLE_TOLL, TOLL] = discs[list(shunned), TOLL] = math.inf
+            discs[served, PENALTY] = MOVABLE_PENALTY
+            discs[discs[:, PENALTY] > MOVABLE_PENALTY, PENALTY] = discs[list(shunned), PENALTY] = (
+                math.inf
+            )
             way = self._way_aside(robot, start, discs, off)
             if way is None:
                 break

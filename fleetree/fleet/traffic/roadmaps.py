@@ -35,14 +35,14 @@ Graph = tuple[Floats, Integers, Integers, Floats, Floats]
 cost in. A cost is in metres of open floor; against a one-way lane it is infinite."""
 
 _COMFORT = 0.45
-_TIGHT_TOLL = 2.0
+_TIGHT_PENALTY = 2.0
 _SQUEEZE = 0.13
-_SQUEEZE_TOLL = 8.0
-_PASSAGE_TOLL = 4.0
+_SQUEEZE_PENALTY = 8.0
+_PASSAGE_PENALTY = 4.0
 # Robots keep to the right, so that those that meet seldom have to wait for each other.
-_WRONG_SIDE_TOLL = 0.3
+_WRONG_SIDE_PENALTY = 0.3
 _SIDE = 0.7
-_LANE_TOLL = 0.01
+_LANE_PENALTY = 0.01
 _LONGEST_SPUR = 12.0
 _SPUR_CHOICE = 0.6
 _ON_A_NODE = 0.05
@@ -215,10 +215,10 @@ def estimates(starts: Floats, goals: Floats) -> Floats:
 
 
 @kernel
-def _toll(room: float, radius: float) -> float:
+def _penalty(room: float, radius: float) -> float:
     spare = max(room - radius, 0.0)
-    squeeze = _SQUEEZE_TOLL * min(max(2 - 2 * spare / _SQUEEZE, 0.0), 1.0) ** 2
-    return 1 + _TIGHT_TOLL * max(1 - spare / _COMFORT, 0.0) ** 2 + squeeze
+    squeeze = _SQUEEZE_PENALTY * min(max(2 - 2 * spare / _SQUEEZE, 0.0), 1.0) ** 2
+    return 1 + _TIGHT_PENALTY * max(1 - spare / _COMFORT, 0.0) ** 2 + squeeze
 
 
 @kernel
@@ -240,15 +240,15 @@ def _lane_costs(
         is_passage = length > LONGEST_LANE or not keeps_right
         if room < (to_pass - 0.01 if is_passage else to_turn - 0.01):
             continue
-        cost = length * _toll(room, radius) + _LANE_TOLL
+        cost = length * _penalty(room, radius) + _LANE_PENALTY
         if room < to_turn - 0.01:
-            cost = length * _toll(room, to_pass - _SQUEEZE / 2) + _PASSAGE_TOLL
+            cost = length * _penalty(room, to_pass - _SQUEEZE / 2) + _PASSAGE_PENALTY
         x, y, here = (ax + bx) / 2, (ay + by) / 2, room_at(floor, (ax + bx) / 2, (ay + by) / 2)
         for way in range(2):
             side = (1 - 2 * way) * _SIDE / length
             opens = (room_at(floor, x - side * (by - ay), y + side * (bx - ax)) - here) / _SIDE
             wrong = min(max((1 - opens) / 2, 0.0), 1.0) * keeps_right
-            costs[index, way] = cost + _WRONG_SIDE_TOLL * wrong * length
+            costs[index, way] = cost + _WRONG_SIDE_PENALTY * wrong * length
     return costs
 
 
@@ -294,5 +294,5 @@ def _spur_costs(
             share = min(0.15 / max(length, 1e-6), 1.0)
             clear = (x + share * (spur[2] - x), y + share * (spur[3] - y), spur[2], spur[3])
             room = room_along(floor, clear, radius + _COMFORT)
-            costs[index] = length * (_toll(room, half_width) + _WRONG_SIDE_TOLL)
+            costs[index] = length * (_penalty(room, half_width) + _WRONG_SIDE_PENALTY)
     return costs

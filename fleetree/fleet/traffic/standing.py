@@ -9,9 +9,9 @@ from fleetree.fleet.traffic.floor import CELL, CELLS, cell_of, cells_across, dra
 from fleetree.fleet.traffic.layouts import LONGEST_LANE
 from fleetree.maps.capsules import Segment, point_gap_to
 
-# The columns of a disc's row. REACH includes that of the robot that is planning, and TOLL is its
+# The columns of a disc's row. REACH includes that of the robot that is planning, and PENALTY is its
 # price for a metre through the disc. It may LEAVE a disc that it stands in by drawing away.
-X, Y, REACH, TOLL, LEAVE, SINCE, OWNER = range(7)
+X, Y, REACH, PENALTY, LEAVE, SINCE, OWNER = range(7)
 COLUMNS = 7
 NOBODY = -1
 
@@ -63,20 +63,20 @@ def met_by(discs: Floats, index: DiscIndex, move: Segment) -> tuple[float, float
     """What the discs in a move's way add to its cost, and since when the first is there."""
     heads, listed, following = index
     length = math.hypot(move[2] - move[0], move[3] - move[1])
-    toll, since = 0.0, math.inf
+    penalty, since = 0.0, math.inf
     if length > LONGEST_LANE:
         for disc in range(len(discs)):
             if is_in_the_way(discs, disc, move):
-                toll += discs[disc, TOLL] * min(length, 2 * discs[disc, REACH])
+                penalty += discs[disc, PENALTY] * min(length, 2 * discs[disc, REACH])
                 since = min(since, discs[disc, SINCE])
-        return toll, since
+        return penalty, since
     entry = heads[cell_of(math.floor(move[0] / CELL), math.floor(move[1] / CELL))]
     while entry >= 0:
         if is_in_the_way(discs, listed[entry], move):
-            toll += discs[listed[entry], TOLL] * max(length, 0.1)
+            penalty += discs[listed[entry], PENALTY] * max(length, 0.1)
             since = min(since, discs[listed[entry], SINCE])
         entry = following[entry]
-    return toll, since
+    return penalty, since
 
 
 @kernel

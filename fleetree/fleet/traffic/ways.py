@@ -109,8 +109,8 @@ def _search(
     for spur in range(len(source[1])):
         node = _widened(source[1][spur])
         x, y = points[node, 0], points[node, 1]
-        toll = met_by(discs, index, (x, y, sx, sy) if backwards else (sx, sy, x, y))[0]
-        costs[node] = source[2][spur] + toll
+        penalty = met_by(discs, index, (x, y, sx, sy) if backwards else (sx, sy, x, y))[0]
+        costs[node] = source[2][spur] + penalty
         heapq.heappush(
             queue, (costs[node] + (math.hypot(x - tx, y - ty) if backwards else 0), node)
         )

@@ -22,7 +22,7 @@ from fleetree.robots.interface import Observation, Odometry, Scan
 from fleetree.robots.profile import Profile
 from fleetree.robots.safety.braking import safe_command
 from fleetree.robots.safety.containment import braking_path, contained_command, least_depth
-from fleetree.robots.safety.motion_watch import MotionWatch
+from fleetree.robots.safety.motion_detector import MotionDetector
 from fleetree.robots.safety.separation import separated_command
 from fleetree.robots.safety.touching import away_from, least_gap, touching
 
@@ -67,7 +67,7 @@ class SafetyGate:
         self._state = STANDING
         self._rests = True
         self._odometry: Odometry | None = None
-        self._watch = MotionWatch()
+        self._detector = MotionDetector()
         self._moving: Floats = np.empty((0, 2))
         self._touching: Floats = np.empty((0, 2))
         self._approached_at = -math.inf
@@ -80,7 +80,7 @@ class SafetyGate:
         self._brakeable(STOP, np.empty((0, 2)))
         _follow(STANDING, 0.0, 0.0, self._line.copy(), self._model)
         self._separated(STOP, self._moving)
-        self._watch.prepare()
+        self._detector.prepare()
         least_gap(self._moving, self._outline)
         touching(self._moving, self._moving, self._touching, self._outline)
 
@@ -133,7 +133,7 @@ class SafetyGate:
             self._state = (0.0, 0.0, 0.0, measured.linear, measured.angular, *self._state[5:])
 
     def _look_for_people(self, scan: Scan, odometry: Pose) -> None:
-        self._moving = self._watch.moving_points(scan, odometry, not self._rests)
+        self._moving = self._detector.moving_points(scan, odometry, not self._rests)
         if len(self._moving) or len(self._touching):
             self._touching = touching(scan.points, self._moving, self._touching, self._outline)
             if least_gap(self._moving, self._outline) < _HEMMED_IN_WITHIN:
@@ -188,8 +188,8 @@ class SafetyGate:
         """Slowed for what moves, and for where someone might step out or set off."""
         verdict = Verdict(twist)
         for points, braking, cause in (
-            (self._watch.blind_corners(scan), _CORNER_BRAKING, "blind_corner"),
-            (self._watch.bystanders(scan), _BYSTANDER_BRAKING, "bystander"),
+            (self._detector.blind_corners(scan), _CORNER_BRAKING, "blind_corner"),
+            (self._detector.bystanders(scan), _BYSTANDER_BRAKING, "bystander"),
         ):
             creep = braking * self._limits.linear_deceleration
             if len(points) and verdict.twist.linear > creep:

@@ -39,7 +39,7 @@ _HERE = Pose()
 _NOTHING: Floats = np.empty((0, 2))
 
 
-class MotionWatch:
+class MotionDetector:
     """It needs no map and no pose: odometry, corrected by the scans, is its frame."""
 
     def __init__(self) -> None:
@@ -52,7 +52,7 @@ class MotionWatch:
     @staticmethod
     def prepare() -> None:
         """Compile now what would otherwise stall a tick."""
-        watch = MotionWatch()
+        watch = MotionDetector()
         for stamp in (0.0, _IDLE_PERIOD):
             watch.moving_points(scan := Scan(stamp, np.ones(8), 0.0, math.tau / 8, 1.0), Pose())
         _corners(fan_of(scan))
