@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from itertools import filterfalse
 
 import pytest
 
@@ -12,7 +13,7 @@ from fleetree.missions.templates import realised
 from fleetree.outputs.result import Tally
 from fleetree.scenarios.cases import outcome_of
 from fleetree.scenarios.expectations.monitor import Monitor
-from fleetree.scenarios.files.discovery import scenario_files
+from fleetree.scenarios.files.discovery import is_for_a_fleet, scenario_files
 from fleetree.scenarios.files.scenario import read_scenario
 from fleetree.scenarios.fleet.files import read_fleet_file
 from fleetree.scenarios.fleet.stage import FleetStage
@@ -23,7 +24,7 @@ FOLDERS = [REPOSITORY / "scenarios" / name for name in ("generated", "real_maps"
 
 
 def shipped_cases():
-    for path in scenario_files(FOLDERS):
+    for path in filterfalse(is_for_a_fleet, scenario_files(FOLDERS)):
         scenario = read_scenario(path)
         for variant in scenario.variants():
             label = scenario.label_of(variant, scenario.form.robots[variant.robot])
