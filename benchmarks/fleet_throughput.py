@@ -34,8 +34,8 @@ def measure(name: str, seed: int, way: str, stand_ins: bool) -> bool:
         )
         options = {"seed": seed, "stand_ins": stand_ins, "traffic": way != "no_traffic"}
         simulation = FleetSimulation(read_fleet(path), time_limit=4 * 3600, **options)
-    tally, judge, began = FleetTally(simulation), Judge(simulation), time.process_time()
-    simulation.run()
+        tally, judge, began = FleetTally(simulation), Judge(simulation), time.process_time()
+        simulation.run()
     result = tally.result()
     done = sum(job["status"] == "succeeded" for job in result["jobs"])
     own = {
@@ -46,6 +46,7 @@ def measure(name: str, seed: int, way: str, stand_ins: bool) -> bool:
     stops = "; ".join(
         f"{method} {len(misses)}, at worst {max(misses):.2f} m off"
         for method, misses in judge.misses.items()
+        if misses
     )
     print(
         f"{name}, seed {seed}, {way}: {done} of {jobs} jobs in {result['duration_s']:.0f} s, "
