@@ -8,6 +8,7 @@ from fleetree.basics.compiled import Floats
 from fleetree.basics.geometry import Pose, Twist
 from fleetree.behaviors.outcomes import Failure
 from fleetree.behaviors.run_state import NodeChange, Note, Question
+from fleetree.behaviors.steps import Step
 from fleetree.executive.lifecycle import End, Phase
 from fleetree.executive.requests import Request
 from fleetree.maps.sites import Place, StaticMap
@@ -62,6 +63,8 @@ class Ticked:
     breakpoints: frozenset[str] = frozenset()
     forced: Mapping[str, str] = field(default_factory=dict)
     """The results that wait for their node to be ticked."""
+    driver: Step | None = None
+    """The owner's step, unless it was unmounted in this tick."""
 
 
 @dataclass(frozen=True)

@@ -305,12 +305,13 @@ class Executive:
         forced = {}
         for node, how in debugger.forced.items():
             forced[node] = "failed" if how else "succeeded"
+        driver = self.nodes.get(owner or "")
         event = Ticked(
             self._time, self.phase, taken, state.observation,
             state.pose, state.changes, state.notes,
             owner, asked, state.sent, state.gate, state.variables, state.plan, state.pictures,
             tuple(state.questions.values()), debugger.held_at, messages, state.emergency_stop,
-            frozenset(debugger.breakpoints), forced,
+            frozenset(debugger.breakpoints), forced, driver.step if driver else None,
         )  # fmt: skip
         state.changes, state.notes, state.pictures = [], [], {}
         self._tell(event)

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from fleetree.basics.geometry import Pose
 from fleetree.behaviors.outcomes import Failure
 from fleetree.behaviors.steps import Step
-from fleetree.executive.events import Finished, FleetEvent, JobStarted, Started, Ticked
+from fleetree.executive.events import Finished, FleetEvent, Started, Ticked
 from fleetree.outputs.files import plain
 
 RESULT_VERSION = 1
@@ -91,7 +91,6 @@ class Tally:
         self.result: Result | None = None
         self._truth = truth
         self._started: Started | None = None
-        self._leaves: dict[str, Step] = {}
         self._driver: Step | None = None
         self._by_method: dict[str, float] = {}
         self._learned_distance = self._counted = 0.0
@@ -119,12 +118,9 @@ class Tally:
         if isinstance(event, Ticked):
             self._count()
             if event.owner is not None:
-                self._driver = self._leaves.get(event.owner, self._driver)
-        elif isinstance(event, Started | JobStarted):
-            # A job's steps take the place of the last job's, whose ids they share.
-            self._started = event if isinstance(event, Started) else self._started
-            steps = event.mission.root.walk()
-            self._leaves.update({step.id: step for step in steps if not step.children})
+                self._driver = event.driver or self._driver
+        elif isinstance(event, Started):
+            self._started = event
         elif isinstance(event, Finished) and self._started is not None:
             self._count()
             self.result = self._result(self._started, event)

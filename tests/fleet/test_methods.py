@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from fleetree.bringup.fleet.agents import agent_of
+from fleetree.bringup.fleet.outputs import FleetFolder, FleetTally
 from fleetree.executive.requests import EmergencyStop, Release, Resume
 from fleetree.outputs.recording.reader import read_recording
 from tests.fleet.fleets import Played, go, robot, write_fleet
@@ -141,3 +142,40 @@ def test_a_real_robot_with_no_survey_drives_by_point_goal_and_says_so(site, capl
         played.finish().statuses == ["succeeded"]
         and math.dist((agent.pose.x, agent.pose.y), (4, 4.5)) < 0.2
     )
+
+
+@pytest.mark.parametrize("edit", ["steps: [wait: 1]", "steps: [", None])
+def test_a_job_of_go_tos_outlasts_an_edit_of_its_file(site, edit):
+    steps = "[go_to: [3, 3], go_to: {x: 10, y: 3, using: policy_alone}]"
+    played, file = alone_in_a_fleet(site, steps, "husky"), site.parent / "m.yaml"
+    write(file, edit) if edit else file.unlink()
+    assert played.finish().statuses == ["succeeded"]
+    assert share(played.result["robots"][0], "policy_alone") > 0.7
+    assert played.agents["r1"].pose.x == pytest.approx(10, abs=0.25)
+
+
+def test_a_run_whose_mission_file_goes_still_leaves_whole_recordings(site, tmp_path):
+    played = alone_in_a_fleet(site, "[go_to: [3, 3], go_to: [5, 3]]")
+    (site.parent / "m.yaml").unlink()
+    with closing(FleetFolder(tmp_path / "out", played.simulation, FleetTally(played.simulation))):
+        played.finish().simulation.close()
+    with closing(read_recording(tmp_path / "out" / "r1")) as recording:
+        assert recording.timeline_at()["jobs"][0][-1] == "succeeded"
+
+
+def test_any_other_step_on_board_fails_if_the_robots_file_is_another(site):
+    played = alone_in_a_fleet(site, "[go_to: [3, 3], turn: 90deg]")
+    write(site.parent / "m.yaml", "steps: [go_to: [3, 3], turn: 10deg]")
+    assert played.finish().statuses == ["failed"]
+    assert "the robot's copy of m is not the service's" in played.jobs[0]["message"]
+
+
+def test_a_missions_own_method_never_gives_way_to_the_librarys_of_that_name(site):
+    head = """subtrees:
+      point_goal:
+        serves: [point]
+        params: {goal: {type: place}}
+        steps: [reactive_sequence: [plan_route: "${goal}", follow_route: "${goal}"]]"""
+    played = alone_in_a_fleet(site, "[go_to: lab]", head=head)
+    (site.parent / "m.yaml").unlink()
+    assert played.finish().statuses == ["failed"] and "cannot read" in played.jobs[0]["message"]

@@ -129,9 +129,9 @@ class FleetSimulation:
     def _job_started(self, task: TaskExecutor) -> None:
         agent = self.agents[self.coordinator.tasks.index(task)]
         if task.run is not None and isinstance(agent.driver, Agent):
-            mission = task.run.mission
-            with suppress(InputError):  # its file has changed, which its first step on board says
-                mission = agent.driver.mission_of(task.run.job.asked.source)
+            mission, job = task.run.mission, task.run.job
+            with suppress(InputError):  # its file has changed, so only the coordinator has its tree
+                mission = agent.driver.mission_of(task.run.remote.key, job.asked.source, job.digest)
             agent.events.job_started(task.run, mission)
 
     def _keep_time_limit(self, now: float) -> None:

@@ -61,9 +61,9 @@ class Agent:
         if self.executive.phase == "ready":
             self.executive.start()
 
-    def mission_of(self, source: Source) -> Mission:
+    def mission_of(self, job: str, source: Source, digest: str) -> Mission:
         """A job's whole tree, with this robot's methods."""
-        return self._steps.mission_of(source)
+        return self._steps.mission_of(job, source, digest)
 
     def take_answer(self, answer: Answer) -> None:
         self._traffic.take(answer)

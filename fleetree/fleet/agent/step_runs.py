@@ -5,7 +5,8 @@ import json
 import sqlite3
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from fleetree.fleet.fleet_files import Entry
 from fleetree.fleet.jobs.sources import MissionFolder, Source, confined_to
 from fleetree.fleet.vda5050.messages import Json
 from fleetree.maps.surveys import Surveyed
+from fleetree.missions.compiler import GO_TO
 from fleetree.missions.mission import Mission
 from fleetree.outputs.files import plain
 
@@ -49,6 +51,7 @@ class StepRequest(Form):
     recheck: bool = False
     job_id: Whole = 0
     time: Seconds = Field(0.0, ge=0, description="The job's own, as the step starts")
+    go_to: dict[str, Any] | None = Field(None, description="Its arguments, if by a library method")
 
 
 @dataclass
@@ -59,6 +62,11 @@ class _Run:
     was_cut_off: bool
     node: Node | None = None
     notes: list[str] = field(default_factory=list)
+
+
+def _moved(step: Step, to: str) -> Step:
+    children = (_moved(child, to + child.id.removeprefix(step.id)) for child in step.children)
+    return replace(step, id=to, children=tuple(children))
 
 
 class StepRuns:
@@ -84,8 +92,15 @@ class StepRuns:
         self._rechecks: dict[str, Json] = {}
         self._job = ""
 
-    def mission_of(self, source: Source) -> Mission:
-        return self._missions.load(source, self._entry.in_fleet)
+    def mission_of(self, job: str, source: Source, digest: str) -> Mission:
+        """From the robot's own copy, which must be the service's."""
+        key, loaded = (job, source, digest), self._loaded
+        if loaded is None or loaded[0] != key:
+            mission = self._missions.load(source, self._entry.in_fleet)
+            if self._missions.digest_of(source, mission) != digest:
+                raise InputError(_WHERE, f"the robot's copy of {mission.name} is not the service's")
+            loaded = self._loaded = key, mission
+        return loaded[1]
 
     def result_of(self, name: str) -> Json | None:
         return self._rechecks.get(name, self._ledger.get(name))
@@ -126,19 +141,29 @@ class StepRuns:
         return self._missions.folder if request.source.listed is None else None
 
     def _load(self, request: StepRequest) -> tuple[Step, Surveyed | None]:
-        key, loaded = (request.job, request.source, request.digest), self._loaded
-        if loaded is None or loaded[0] != key:
-            loaded = key, self.mission_of(request.source)
-        mission = loaded[1]
-        step = next((step for step in mission.root.walk() if step.id == request.node), None)
-        is_known = loaded is self._loaded
-        if step is None or not (
-            is_known or self._missions.digest_of(request.source, mission) == request.digest
-        ):
-            raise InputError(_WHERE, f"the robot's copy of {mission.name} is not the service's")
-        self._loaded, at_hand = loaded, self._state.surveyed
+        try:
+            step = self._from_own_copy(request)
+        except InputError as error:
+            step = self._from_arguments(request, error)
+        at_hand = self._state.surveyed
         is_wanted = any(inner.leaf and inner.leaf.uses_survey for inner in step.walk())
         return step, self._surveyed() if is_wanted and not (at_hand and at_hand.survey) else at_hand
+
+    def _from_arguments(self, request: StepRequest, no_copy: InputError) -> Step:
+        """A `go_to` by a library method needs no file, so its job outlasts an edit of the file."""
+        if request.go_to is not None:
+            text = json.dumps({"steps": [{GO_TO: request.go_to}]})
+            with suppress(InputError):
+                mission = self._missions.load(Source(text=text), self._entry.in_fleet)
+                return _moved(mission.root.children[0].children[0], request.node)
+        raise no_copy
+
+    def _from_own_copy(self, request: StepRequest) -> Step:
+        mission = self.mission_of(request.job, request.source, request.digest)
+        for step in mission.root.walk():
+            if step.id == request.node:
+                return step
+        raise InputError(_WHERE, f"the robot's copy of {mission.name} is not the service's")
 
     def _ticked(self, name: str, run: _Run) -> Generator[Behaviour, None, Json | None]:
         state = self._state

@@ -39,10 +39,10 @@ class RemoteSteps:
                 continue
             job = remote.job
             link.ask(
-                RUN_STEP, name, version=1, job=f"{remote.store}-{job.id}",
+                RUN_STEP, name, version=1, job=remote.key,
                 source=job.asked.source.model_dump(), digest=job.digest, node=node,
                 variables=step.variables, recheck=step.is_recheck,
-                job_id=job.id, time=step.time,
+                job_id=job.id, time=step.time, go_to=step.go_to,
             )  # fmt: skip
             self._sent[name], step.outcome = step, Running(f"on board {member.name}")
 

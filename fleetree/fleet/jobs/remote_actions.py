@@ -35,6 +35,8 @@ class RemoteStep:
     time: float
     is_recheck: bool
     is_a_go_to: bool
+    go_to: dict[str, Any] | None
+    """Its arguments, if it is one by a library method."""
     outcome: Outcome = field(default_factory=Running)
     changed: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -49,10 +51,17 @@ class RemoteActions:
         self.trip: Trip | None = None
         self.steps: dict[str, RemoteStep] = {}
         """By their nodes."""
+        self.library_go_tos: dict[str, str | None] = {}
+        """Those that a robot can run without the mission's files: each one's `using`, by node."""
         self.last_outcomes: dict[str, Outcome] = {}
         self.charges = False
         self.has_acted = job.progress is not None
         """Whether anything has been done that ties the job to this robot."""
+
+    @property
+    def key(self) -> str:
+        """By which a robot tells this job from any other."""
+        return f"{self.store}-{self.job.id}"
 
     @property
     def go_to(self) -> Trip | RemoteStep | None:
@@ -77,15 +86,20 @@ class OnBoard(Leaf):
     """
 
     def start(self, run: Run) -> None:
+        self._ask(run, None)
+
+    def _ask(self, run: Run, go_to: dict[str, Any] | None) -> None:
         remote, node, is_a_go_to = _remote(run), run.node, isinstance(self, GoTo)
         job, is_recheck = remote.job, run.rechecking and node in remote.last_outcomes
         if node in remote.steps and remote.steps[node].is_recheck == is_recheck:
             return
         if is_recheck or node not in job.steps:
             job.steps_sent += 1
-        name = f"{remote.store}-{job.id}-{job.steps_sent}"
+        name = f"{remote.key}-{job.steps_sent}"
         name = f"{name}-{remote.session}" if is_recheck else job.steps.setdefault(node, name)
-        remote.steps[node] = RemoteStep(name, plain(run.variables), run.now, is_recheck, is_a_go_to)
+        remote.steps[node] = RemoteStep(
+            name, plain(run.variables), run.now, is_recheck, is_a_go_to, go_to
+        )
         remote.has_acted |= not is_a_go_to
 
     def step(self, run: Run) -> Outcome:
@@ -114,11 +128,13 @@ class GoTo(OnBoard):
     _trip: Trip | None = None
 
     def start(self, run: Run) -> None:
-        remote = _remote(run)
+        remote, goal = _remote(run), self.params.goal
         if remote.link.requests is not None:
-            super().start(run)
+            arguments = goal.model_dump(exclude_unset=True)
+            if using := remote.library_go_tos.get(run.node):
+                arguments["using"] = using
+            self._ask(run, arguments if run.node in remote.library_go_tos else None)
             return
-        goal = self.params.goal
         place, limits = goal.on(run.places), goal.model_dump(include=_LIMITS)
         wanted = WayRequest(id="", x=place.x, y=place.y, yaw=place.yaw, **limits)
         self._trip = remote.trip = Trip(wanted)

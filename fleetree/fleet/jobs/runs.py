@@ -86,6 +86,8 @@ class JobRun:
         """It goes on from the job's progress, if there is any."""
         self.remote, self.job, self.mission = remote, remote.job, partition.mission
         self.partition = partition
+        for step in () if self.mission.own_methods else partition.go_tos:
+            remote.library_go_tos[step.id] = step.method if step.names_method else None
         self.statuses: dict[str, str] = {}
         self.messages: dict[str, str] = {}
         self.notes: list[str] = []
